@@ -1,0 +1,68 @@
+"""Project populations under thousands of policies at once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from leslie.errors import InputError, LeslieWarning
+
+if TYPE_CHECKING:
+    from leslie import datasets, policy
+    from leslie.cohort.life_tables import life_table
+    from leslie.cohort.matrices import matrix
+    from leslie.cohort.projection import project
+    from leslie.cohort.regrouping import regroup
+    from leslie.cohort.summary import indicators
+    from leslie.cohort.survivorship import survival
+    from leslie.io.netcdf import load, save
+    from leslie.io.wpp import read_wpp
+    from leslie.sweeps.grids import grid
+    from leslie.sweeps.runner import sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "LeslieWarning",
+    "datasets",
+    "grid",
+    "indicators",
+    "life_table",
+    "load",
+    "matrix",
+    "policy",
+    "project",
+    "read_wpp",
+    "regroup",
+    "save",
+    "survival",
+    "sweep",
+]
+
+# Names load on first use, so that `leslie --help` waits for neither numba nor xarray.
+_HOMES = {
+    "grid": "sweeps.grids",
+    "indicators": "cohort.summary",
+    "life_table": "cohort.life_tables",
+    "load": "io.netcdf",
+    "matrix": "cohort.matrices",
+    "project": "cohort.projection",
+    "read_wpp": "io.wpp",
+    "regroup": "cohort.regrouping",
+    "save": "io.netcdf",
+    "survival": "cohort.survivorship",
+    "sweep": "sweeps.runner",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'leslie' has no attribute {name!r}")
+        if name not in _HOMES:
+            return import_module(f"leslie.{name}")
+        globals()[name] = getattr(import_module(f"leslie.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

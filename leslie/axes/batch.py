@@ -1,0 +1,173 @@
+"""The one crossing from labelled arrays to the plain ones that kernels take, and back."""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from leslie.axes.checks import Floats, unexpanded
+from leslie.axes.labels import match
+from leslie.axes.memory import IN_BLOCKS, require_memory
+from leslie.axes.results import LEADING_DIMS
+from leslie.errors import InputError
+from leslie.kernels.lanes import WIDTH
+from leslie.kernels.runtime import in_threads, thread_count
+
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+
+_AXIS_ATTRS = {
+    "age": {"long_name": "lowest age of the group", "units": "year"},
+    "age_to": {"long_name": "lowest age of the group entered", "units": "year"},
+    "time": {"long_name": "calendar year"},
+}
+# Cell updates that are worth a thread: about a fifth of a millisecond.
+_LEAST_TASK = 500_000
+_TASKS_PER_THREAD = 16
+
+
+class Batch:
+    """The dimensions that a model's arguments have beside its own, the `core` ones.
+
+    Arguments are matched by label along these, and then all broadcast. Plain arrays have the core
+    axes first and then those of the batch, with the longest last, where a kernel fills its lanes.
+    Along core dimensions the caller must have put the labels in order already.
+    """
+
+    def __init__(self, arguments: Mapping[str, xr.DataArray], *, core: Sequence[str] = ()) -> None:
+        self.arguments = dict(arguments)
+        self.sizes: dict[Hashable, int] = {}
+        for name, array in arguments.items():
+            for dim in array.dims:
+                if dim not in core and dim not in self.sizes:
+                    self.sizes[dim] = self._align(dim, name)
+        self._core = core
+        self._axes = sorted(self.sizes, key=self.sizes.__getitem__)
+        self.shape = tuple(self.sizes[dim] for dim in self._axes) or (1,)
+        self.size = math.prod(self.shape)
+
+    def _align(self, dim: Hashable, first: str) -> int:
+        sharing = {name: array for name, array in self.arguments.items() if dim in array.dims}
+        indexes = {
+            name: array.indexes[dim] for name, array in sharing.items() if dim in array.xindexes
+        }
+        owner = next(iter(indexes), first)
+        for name, index in indexes.items():
+            if not index.equals(indexes[owner]):
+                self.arguments[name] = match(name, sharing[name], dim, indexes[owner], owner=owner)
+        size = sharing[owner].sizes[dim]
+        for name, array in sharing.items():
+            if array.sizes[dim] != size:
+                raise InputError(
+                    f"{name} has {array.sizes[dim]} values along {dim}, but {owner} has {size}."
+                )
+        return size
+
+    def plain(self, name: str, **core: int) -> Floats:
+        """A read-only view of an argument with these core axes. Nothing is copied to broadcast."""
+        array = self.arguments[name]
+        axes = [*core, *self._axes]
+        if unread := set(array.dims) - set(axes):
+            raise InputError(f"{name} cannot vary by {unread.pop()}.")
+        values = unexpanded(array.values).transpose(
+            [array.dims.index(d) for d in axes if d in array.dims]
+        )
+        spread = tuple(slice(None) if dim in array.dims else None for dim in axes)
+        values = values[(*spread, ...) if self._axes else (*spread, None)]
+        return np.broadcast_to(values, (*core.values(), *self.shape))
+
+    def require_memory(self, cells: int, way_out: str = IN_BLOCKS) -> None:
+        """Refuse results of this many numbers per scenario, unless they fit."""
+        require_memory(8 * cells * self.size, way_out)
+
+    def empty(self, *core: int) -> Floats:
+        """A result for a kernel to fill."""
+        self.require_memory(math.prod(core))
+        return np.empty((*core, *self.shape))
+
+    def run(
+        self,
+        kernel: Callable[..., object],
+        inputs: Arrays,
+        results: Any,
+        *shared: object,
+        cost: int,
+    ) -> None:
+        """Call ``kernel(inputs, results, *shared)`` on every row of scenarios, in threads.
+
+        `inputs` and `results` are tuples of plain arrays. `cost` is roughly the number of cells
+        that one scenario updates, which decides how finely the work is cut.
+        """
+        *outer, lanes = self.shape
+        threads = thread_count()
+        even_share = self.size // (threads * _TASKS_PER_THREAD) if threads > 1 else self.size
+        length = WIDTH * math.ceil(max(even_share, _LEAST_TASK / max(cost, 1), 1) / WIDTH)
+        pieces = [slice(first, first + length) for first in range(0, lanes, length)]
+        rows = list(itertools.product([...], *map(range, outer), pieces))
+        together = max(length // lanes, 1)
+
+        def work(start: int) -> None:
+            for row in rows[start : start + together]:
+                kernel(_part(inputs, row), _part(results, row), *shared)
+
+        in_threads(work, range(0, len(rows), together))
+
+    def variable(self, values: Any, *core: str) -> xr.Variable:
+        """A plain result with its dimensions named, in the order that results have."""
+        dims = [*core, *self._axes]
+        order: list[Hashable] = [dim for dim in LEADING_DIMS if dim in dims]
+        order += [dim for dim in (*core, *self.sizes) if dim not in order]
+        values = values if self._axes else values[..., 0]
+        return xr.Variable(order, values.transpose([dims.index(dim) for dim in order]))
+
+    def dataset(self, variables: Mapping[str, xr.Variable], **labels: ArrayLike) -> xr.Dataset:
+        """Results with the batch's coordinates, and with these labels for the core dimensions."""
+        used = {dim for variable in variables.values() for dim in variable.dims}
+        core = {
+            dim: (dim if np.ndim(values) else (), values, _AXIS_ATTRS.get(dim))
+            for dim, values in labels.items()
+            if dim in used or np.ndim(values) == 0
+        }
+        own = xr.Coordinates(core)
+        coords, indexes = self._coordinates(taken={*variables, *labels, *self._core})
+        merged = xr.Coordinates({**own.variables, **coords}, {**own.xindexes, **indexes})
+        return xr.Dataset(variables, merged)
+
+    def array(self, values: Any, *core: str, **labels: ArrayLike) -> xr.DataArray:
+        """One plain result as a DataArray with no name."""
+        result = self.dataset({"": self.variable(values, *core)}, **labels)[""]
+        result.name = None
+        return result
+
+    def _coordinates(self, taken: set[str]) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
+        """The arguments' coordinates along the batch. Any that two of them dispute is left out."""
+        coords: dict[Hashable, xr.Variable] = {}
+        indexes: dict[Hashable, Any] = {}
+        disputed = set()
+        for array in self.arguments.values():
+            for name, coord in array.coords.variables.items():
+                scalar_of_a_dimension = name in self.sizes and name not in coord.dims
+                if name in taken or scalar_of_a_dimension or set(coord.dims) - set(self.sizes):
+                    continue
+                if name not in coords:
+                    coords[name] = coord
+                    if name in array.xindexes:
+                        indexes[name] = array.xindexes[name]
+                elif name not in indexes and not coord.equals(coords[name]):
+                    disputed.add(name)
+        for name in taken & set(self.sizes):
+            raise InputError(f"A dimension cannot be called {name!r}, as a result is. Rename it.")
+        return {name: coord for name, coord in coords.items() if name not in disputed}, indexes
+
+
+def aligned(**arguments: xr.DataArray) -> list[xr.DataArray]:
+    """Arguments matched by label along every dimension, ready for xarray's own arithmetic."""
+    matched = Batch(arguments).arguments.values()
+    return list(xr.align(*matched, join="override", copy=False))
+
+
+def _part(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:
+    return tuple.__new__(type(arrays), [array[row] for array in arrays])

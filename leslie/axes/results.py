@@ -1,0 +1,57 @@
+"""What every model's results have in common."""
+
+from collections.abc import Iterable, Mapping
+
+import xarray as xr
+
+from leslie.axes.labels import Labelled
+from leslie.errors import InputError, require_choice
+
+Descriptions = Mapping[str, tuple[str, str]]  # By result: its units and its long name.
+
+LEADING_DIMS = ("age_to", "age", "time", "sex", "group")
+
+COUNTS: Descriptions = {
+    "population": ("persons", "population by age"),
+    "total": ("persons", "total population"),
+    "births": ("persons", "births in the step from this time"),
+    "deaths": ("persons", "deaths in the step from this time"),
+    "migration": ("persons", "net migrants in the step from this time"),
+}
+RATES: Descriptions = {
+    "fertility": ("1/year", "births per woman per year"),
+    "mortality": ("1/year", "deaths per person per year"),
+    "sex_ratio": ("1", "males per female at birth"),
+}
+
+
+def kept(keep: str | Iterable[str] | None, results: Iterable[str]) -> list[str]:
+    """The names of the results to store, in the model's order."""
+    if keep is None:
+        return list(results)
+    wanted = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    if not wanted:
+        raise InputError(f"keep is empty. Choose from: {', '.join(results)}.")
+    for name in wanted:
+        require_choice("keep", name, results)
+    return [name for name in results if name in wanted]
+
+
+def in_order(result: Labelled) -> Labelled:
+    """With the dimensions as age, time, sex or group, and then the rest."""
+    return result.transpose(*(dim for dim in LEADING_DIMS if dim in result.dims), ...)
+
+
+def described(results: xr.Dataset, descriptions: Descriptions) -> xr.Dataset:
+    """Give each variable of a new Dataset its units and long name."""
+    for name in results.data_vars:
+        units, long_name = descriptions[str(name)]
+        results.variables[name].attrs = {"units": units, "long_name": long_name}
+    return results
+
+
+def named(result: xr.DataArray, name: str, units: str, long_name: str) -> xr.DataArray:
+    """A single result with its name, units and long name, and no other attributes."""
+    result = in_order(result).rename(name)
+    result.attrs = {"units": units, "long_name": long_name}
+    return result

@@ -1,0 +1,47 @@
+"""The `sex` dimension. A population without it is female."""
+
+import xarray as xr
+
+from leslie.axes.checks import show_all
+from leslie.axes.labels import Labelled, select
+from leslie.errors import InputError
+
+SEXES = ("female", "male")
+
+
+def sexes_of(name: str, array: xr.DataArray | xr.Dataset) -> list[str]:
+    """The labels along `sex`, or the one in a scalar coordinate, or none."""
+    if "sex" not in array.coords:
+        if "sex" in array.dims:
+            raise InputError(f"{name} needs the labels 'female' and 'male' along sex.")
+        return []
+    labels: list[str] = array.coords.variables["sex"].values.ravel().tolist()
+    if unknown := [label for label in labels if label not in SEXES]:
+        raise InputError(
+            f"{name} has sex={show_all(map(repr, unknown))}, where the labels are 'female' and "
+            "'male'. Both sexes together will not do, since only women give birth."
+        )
+    return labels
+
+
+def for_sexes(name: str, array: Labelled, sexes: list[str]) -> Labelled:
+    """The values for these sexes, in order. An array that names no sex is left as it is."""
+    given = sexes_of(name, array)
+    if "sex" in array.dims:
+        return select(name, array, "sex", sexes, needed="is modelled")
+    if given and given != sexes:
+        raise InputError(
+            f"{name} is for sex={given[0]!r} alone, but the run is for {' and '.join(sexes)}. "
+            "Give it a sex dimension, or, if it is meant for all, .drop_vars('sex')."
+        )
+    return array
+
+
+def female(name: str, array: Labelled) -> Labelled:
+    """The female values, with no `sex` left."""
+    array = for_sexes(name, array, ["female"])
+    return (
+        array.isel(sex=0, drop=True)
+        if "sex" in array.dims
+        else array.drop_vars("sex", errors="ignore")
+    )

@@ -1,0 +1,55 @@
+"""The package's one error and one warning."""
+
+import contextvars
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """An argument or a file is broken. The message says where, and what to do."""
+
+
+class LeslieWarning(UserWarning):
+    """A result is undefined or was limited in some scenarios. The others are sound."""
+
+
+_held: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("held", default=None)
+
+
+def warn(message: str) -> None:
+    """Issue a `LeslieWarning`, pointing at the caller's own line."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "leslie":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, LeslieWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect what `warn` is given. Unlike `warnings.catch_warnings`, this is safe in threads."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def suggest(word: object, known: Iterable[object]) -> str:
+    """A sentence that names the nearest known word, or else all of them."""
+    names = [str(name) for name in known]
+    nearest = difflib.get_close_matches(str(word), names, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse an option that is not one of the choices."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")

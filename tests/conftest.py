@@ -1,0 +1,46 @@
+"""Settings and fixtures for every test."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import leslie
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of UN, HMD and textbook data, which is not part of the repository."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("LESLIE_TEST_DATA", default))
+    if not folder.is_dir():
+        reason = "needs the reference data: set LESLIE_TEST_DATA to its folder"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def textbook(data):
+    return json.loads((data / "textbook.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def wpp2019(data):
+    return leslie.read_wpp(data / "wpp2019")
+
+
+@pytest.fixture
+def india():
+    return leslie.datasets.india_1981()
