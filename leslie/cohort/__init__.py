@@ -1,0 +1,1 @@
+"""The cohort-component model: life tables, survival, the projection and its indicators."""

@@ -1,0 +1,149 @@
+"""Life tables from death rates."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.ages import ages_of
+from leslie.axes.batch import Batch, aligned
+from leslie.axes.checks import SMALLEST, Value, labelled, refuse, within
+from leslie.axes.labels import match, numeric_labels
+from leslie.axes.rates import by_age
+from leslie.axes.results import described
+from leslie.axes.sexes import SEXES, sexes_of
+from leslie.errors import InputError, require_choice
+from leslie.kernels import life_table as kernels
+
+_COLUMNS = {
+    "mx": ("1/year", "central death rate"),
+    "qx": ("1", "probability of dying in the group"),
+    "ax": ("year", "years lived in the group by those who die in it"),
+    "lx": ("1", "survivors to the start of the group, per birth"),
+    "dx": ("1", "deaths in the group, per birth"),
+    "Lx": ("year", "person-years lived in the group, per birth"),
+    "Tx": ("year", "person-years lived from the start of the group on, per birth"),
+    "ex": ("year", "life expectancy at the start of the group"),
+}
+
+
+def life_table(
+    mortality: xr.DataArray, *, sex: str | None = None, ax: Value | None = None
+) -> xr.Dataset:
+    """Build period life tables at radix 1, one for each time, sex and scenario.
+
+    In a closed group of width n, ``q = n m / (1 + (n - a) m)`` and ``L = n l(x + n) + a d``.
+    In the last group, which is open, ``q = 1`` and ``L = l / m``.
+
+    Parameters
+    ----------
+    mortality
+        Deaths per person per year, by `age`. The groups may have any widths.
+    sex
+        Whose rules for ages under 5 apply where `mortality` names no sex. Female by default.
+    ax
+        Years lived in each closed group by those who die in it. By default Coale and Demeny's
+        under age 5, Greville's in five-year groups from 15, and half the width in single years
+        and at 5 to 14. A constant hazard serves wherever those give no sound value.
+
+    Returns
+    -------
+    xarray.Dataset
+        `mx`, `qx`, `ax`, `lx`, `dx`, `Lx`, `Tx` and `ex`.
+    """
+    rates = DeathRates(by_age("mortality", mortality), sex=sex, ax=ax)
+    rates.batch.require_memory(len(_COLUMNS) * len(rates.ages) * rates.times * rates.sexes)
+    table = kernels.Table(*(rates.empty(len(rates.ages)) for _ in kernels.Table._fields))
+    rates.run(kernels.life_table, table)
+    columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
+    variables = {name: rates.variable(column, "age") for name, column in columns.items()}
+    return described(rates.dataset(variables, age=rates.ages), _COLUMNS)
+
+
+class DeathRates:
+    """Checked death rates, laid out by age, time and sex for the life-table kernels."""
+
+    def __init__(self, mortality: xr.DataArray, sex: str | None = None, ax: Value | None = None):
+        self.ages = ages_of("mortality", mortality)
+        arguments = {"mortality": _checked_rates(mortality)}
+        if ax is not None:
+            arguments["mortality"], arguments["ax"] = _with_ax(mortality, self.ages, ax)
+        self._mortality = arguments["mortality"]
+        self.batch = Batch(arguments, core=("age", "time", "sex"))
+        self.times, self.sexes = (self._mortality.sizes.get(dim, 1) for dim in ("time", "sex"))
+        core = {"age": len(self.ages), "time": self.times, "sex": self.sexes}
+        self.plain = kernels.Rates(
+            self.batch.plain("mortality", **core),
+            self.batch.plain("mortality" if ax is None else "ax", **core),
+        )
+        widths = np.diff(self.ages).astype(float)
+        rules = _ax_rules(self.ages) if ax is None else np.full(len(widths), kernels.GIVEN)
+        male = np.broadcast_to(_males(self._mortality, sex), self.sexes).copy()
+        self.groups = kernels.Groups(widths, rules, male)
+
+    def empty(self, *ages: int) -> NDArray[np.float64]:
+        return self.batch.empty(*ages, self.times, self.sexes)
+
+    def run(self, kernel: Any, results: tuple[Any, ...], *shared: object) -> None:
+        cost = 8 * len(self.ages) * self.times * self.sexes
+        self.batch.run(kernel, self.plain, results, self.groups, *shared, cost=cost)
+
+    def variable(self, values: NDArray[np.float64], *age: str) -> xr.Variable:
+        lacking = {dim: 0 for dim in ("time", "sex") if dim not in self._mortality.dims}
+        return self.batch.variable(values, *age, "time", "sex").isel(lacking)
+
+    def dataset(self, variables: dict[str, xr.Variable], age: NDArray[Any]) -> xr.Dataset:
+        coords = self._mortality.coords.variables
+        labels = {dim: coords[dim].values for dim in ("time", "sex") if dim in coords}
+        return self.batch.dataset(variables, age=age, **labels)
+
+
+def _checked_rates(mortality: xr.DataArray) -> xr.DataArray:
+    within("mortality", mortality, 0)
+    if mortality.values.take(-1, mortality.dims.index("age")).min() < SMALLEST:
+        oldest = mortality.isel(age=[-1])
+        refuse("mortality", oldest, oldest < SMALLEST, "nobody would die in the open last group.")
+    return mortality
+
+
+def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:
+    """Death rates and a user's own ax on the same labels. The open group's ax is not read."""
+    given = labelled("ax", ax)
+    if "age" in given.dims:
+        if len(numeric_labels("ax", given, "age")) == len(ages) - 1:
+            given = match("ax", given, "age", ages[:-1], owner="mortality").pad(age=(0, 1))
+            given = given.assign_coords(age=ages)
+        given = match("ax", given, "age", ages, owner="mortality")
+    rates, given = xr.broadcast(*aligned(mortality=mortality, ax=given))
+    closed = given.isel(age=slice(-1))
+    within("ax", closed, 0)
+    widths = xr.DataArray(np.diff(ages), dims="age")
+    refuse("ax", closed, closed > widths, "it cannot be more than the width of the group.")
+    too_many = closed * rates.isel(age=slice(-1)) > 1 + 1e-12
+    refuse("ax", closed, too_many, "ax times the death rate is above 1, so q would be too.")
+    sex = {"sex": mortality["sex"]} if "sex" in mortality.coords and "sex" not in rates.dims else {}
+    return [rates.assign_coords(sex), given]
+
+
+def _males(mortality: xr.DataArray, sex: str | None) -> list[bool]:
+    if sex is not None:
+        require_choice("sex", sex, SEXES)
+        if "sex" not in mortality.coords or mortality["sex"].values.tolist() == "both":
+            return [sex == "male"]
+    labels = sexes_of("mortality", mortality) or ["female"]
+    if sex is not None and labels != [sex]:
+        raise InputError(f"sex is {sex!r}, but mortality is for {' and '.join(labels)}.")
+    return [label == "male" for label in labels]
+
+
+def _ax_rules(ages: NDArray[Any]) -> NDArray[np.int64]:
+    start, width = ages[:-1], np.diff(ages)
+    follows = np.concatenate([[0], width[:-1]])[: len(width)]
+    rules = {
+        kernels.INFANT: (start == 0) & (width == 1),
+        kernels.CHILD: (start == 1) & (width == 4) & (follows == 1),
+        kernels.MIDPOINT: (width == 1) | ((width == 5) & ((start == 5) | (start == 10))),
+        kernels.GREVILLE: (start >= 15) & (width == 5) & (follows == 5),
+    }
+    return np.select(list(rules.values()), list(rules), kernels.CONSTANT_HAZARD)

@@ -1,0 +1,60 @@
+"""Net migration as an input: how it is shared out over sexes, ages and the step."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.checks import Floats, labelled, show, within
+from leslie.axes.labels import TOLERANCE, match, numeric_labels
+from leslie.axes.sexes import for_sexes
+from leslie.axes.time import for_steps
+from leslie.errors import InputError
+from leslie.kernels import cohort as kernels
+
+TIMINGS = {"even": kernels.EVEN, "end": kernels.END, "end_with_births": kernels.END_WITH_BIRTHS}
+
+_OLDEST_MIGRANT = 100
+
+
+def checked_migration(
+    migration: object, ages: NDArray[Any], timeline: NDArray[Any], sexes: list[str]
+) -> xr.DataArray:
+    given = for_sexes("migration", labelled("migration", migration), sexes)
+    if "age" in given.dims:
+        numeric_labels("migration", given, "age")
+        given = match("migration", given, "age", ages, owner="population")
+    by_step = for_steps("migration", given, timeline[:-1])
+    if "time" in given.dims:
+        _refuse_years_inside_steps(numeric_labels("migration", given, "time"), timeline)
+    return within("migration", by_step)
+
+
+def migrants(
+    migration: xr.DataArray, ages: NDArray[Any], sexes: list[str], timing: str
+) -> kernels.Migrants:
+    """When `migration` joins, and what part of it joins each age and sex. No count is copied."""
+    share = np.ones(len(ages)) if "age" in migration.dims else _rogers_castro(ages)
+    parts = (1 if "sex" in migration.dims else len(sexes)) * (2 if timing == "even" else 1)
+    return kernels.Migrants(TIMINGS[timing], share / parts)
+
+
+def _rogers_castro(ages: NDArray[Any]) -> Floats:
+    """The share of migrants in each group: a childhood curve, and a peak among young adults."""
+    edges = np.append(ages, max(2 * ages[-1] - ages[-2], _OLDEST_MIGRANT + 1))
+    birthdays = np.arange(np.ceil(edges[-1]) + 1)
+    x = birthdays[:-1] + 0.5
+    weights = 0.02 * np.exp(-0.1 * x) + 0.06 * np.exp(-0.1 * (x - 20) - np.exp(-0.4 * (x - 20)))
+    in_groups: Floats = np.diff(np.interp(edges, birthdays, np.append(0, weights.cumsum())))
+    return in_groups / in_groups.sum()
+
+
+def _refuse_years_inside_steps(years: NDArray[Any], timeline: NDArray[Any]) -> None:
+    """Yearly counts in a five-year run would lose four fifths of the migrants."""
+    during = years[(years > timeline[0]) & (years < timeline[-1])]
+    for year in during[np.abs(during[:, None] - timeline).min(axis=1) > TOLERANCE]:
+        raise InputError(
+            f"migration has time={show(year)}, which is inside a step. It counts net persons per "
+            "step, so add up the years of each step and label the sum with the first."
+        )

@@ -1,0 +1,116 @@
+"""Merge age groups."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, is_even
+from leslie.axes.batch import aligned
+from leslie.axes.checks import refuse, show, within
+from leslie.axes.labels import TOLERANCE, select
+from leslie.axes.rates import by_age
+from leslie.axes.results import in_order
+from leslie.cohort.life_tables import life_table
+from leslie.errors import InputError, require_choice
+
+# What a variable of each name is, and units that only a rate has.
+_KINDS = {"fertility": "fertility", "mortality": "mortality", "mx": "mortality"}
+_RATE_UNITS = "1/year"
+
+
+def regroup(
+    values: xr.DataArray,
+    *,
+    age: ArrayLike,
+    kind: str | None = None,
+    weights: xr.DataArray | None = None,
+) -> xr.DataArray:
+    """Merge the age groups of counts or rates into coarser ones.
+
+    Parameters
+    ----------
+    values
+        By `age`, and any other dimensions.
+    age
+        The lowest age of each new group. Each must start an old group.
+    kind
+        ``"counts"`` are added up, and the last new group takes all that is older.
+        ``"fertility"`` is averaged over each group's years, which keeps the TFR; ages it does not
+        list count as 0. ``"mortality"`` is averaged over the person-years of its own life table.
+        By default an array named `fertility`, `mortality` or `mx` is that, and any other is counts.
+    weights
+        Persons on the old groups. If given, the values are rates, averaged over these instead.
+
+    Returns
+    -------
+    xarray.DataArray
+        On the new groups. Fertility lists only those that overlap the old ones.
+    """
+    values = within("values", by_age("values", values)).astype(float)
+    fine, coarse = ages_of("values", values), age_grid("age", age)
+    if kind is None:
+        kind = _KINDS.get(str(values.name), "counts")
+        if kind == "counts" and weights is None and values.attrs.get("units") == _RATE_UNITS:
+            raise InputError(
+                "values are rates. Say kind='fertility' or 'mortality', or give weights."
+            )
+    elif kind == "counts" and weights is not None:
+        raise InputError("weights are for averaging rates, but kind is 'counts'.")
+    require_choice("kind", kind, ["counts", "fertility", "mortality"])
+    attrs, name = values.attrs, values.name
+    if kind == "fertility":
+        values, coarse = _whole_groups(values, fine, coarse)
+    if weights is not None:
+        persons = within("weights", by_age("weights", weights), 0)
+        if kind == "fertility":
+            persons = select("weights", persons, "age", values["age"], needed="the new groups span")
+        values, persons = aligned(values=values, weights=persons)
+        merged = _mean(values, persons, coarse)
+    elif kind == "counts":
+        merged = _sum(values, coarse)
+    elif kind == "fertility":
+        merged = _mean(values, xr.ones_like(values["age"], dtype=float), coarse)
+    else:
+        merged = _mean(values, life_table(values)["Lx"].clip(min=1e-300).variable, coarse)
+    merged.attrs = dict(attrs)
+    return in_order(merged).rename(name)
+
+
+def _sum(values: xr.DataArray, coarse: NDArray[Any]) -> xr.DataArray:
+    fine = ages_of("values", values)
+    starts = group_starts("values", fine, coarse)
+    if starts[0] > 0:
+        raise InputError(f"age starts at {show(coarse[0])}, which would lose age={show(fine[0])}.")
+    sums = np.add.reduceat(values.values, starts, axis=values.get_axis_num("age"))
+    return values.isel(age=starts).copy(data=sums).assign_coords(age=coarse)
+
+
+def _mean(values: xr.DataArray, weights: Any, coarse: NDArray[Any]) -> xr.DataArray:
+    totals = _sum(xr.ones_like(values) * weights, coarse)
+    refuse("the sum of weights", totals, totals == 0, "a group with nobody in it has no mean rate.")
+    return _sum(values * weights, coarse) / totals
+
+
+def _whole_groups(
+    fertility: xr.DataArray, fine: NDArray[Any], coarse: NDArray[Any]
+) -> tuple[xr.DataArray, NDArray[Any]]:
+    """Fertility padded with zeros to fill the new groups that it touches, and those groups."""
+    width = age_width("values", fine)
+    stop = fine[-1] + width
+    last_edge = 2 * coarse[-1] - coarse[-2] if is_even(coarse) else max(stop, coarse[-1] + width)
+    edges = np.append(coarse, last_edge)
+    outside = (fine < edges[0] - TOLERANCE) | (fine >= last_edge - TOLERANCE)
+    lost = fertility.isel(age=outside)
+    refuse("values", lost, lost != 0, "no new group holds that age.")
+    touched = np.flatnonzero((edges[1:] > fine[0] + TOLERANCE) & (edges[:-1] < stop - TOLERANCE))
+    if not touched.size:
+        raise InputError("age has no group among the ages of the values.")
+    first, after = (
+        round((edge - fine[0]) / width) for edge in edges[[touched[0], touched[-1] + 1]]
+    )
+    padded = fine[0] + width * np.arange(first, after + 1)
+    group_starts("values", padded, edges[touched[0] : touched[-1] + 2])
+    filled = fertility.reindex(age=padded[:-1], method="nearest", tolerance=TOLERANCE, fill_value=0)
+    return filled, coarse[touched]

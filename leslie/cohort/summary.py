@@ -1,0 +1,135 @@
+"""The usual summary measures of a projection."""
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.ages import ages_of
+from leslie.axes.checks import Floats, scenarios
+from leslie.axes.labels import ascending, positions
+from leslie.axes.results import described, in_order
+from leslie.errors import InputError, warn
+
+_WORKING_AGES = (15, 65)
+_INDICATORS = {
+    "birth_rate": ("1/year", "births per person-year in the step from this time"),
+    "death_rate": ("1/year", "deaths per person-year in the step from this time"),
+    "migration_rate": ("1/year", "net migrants per person-year in the step from this time"),
+    "growth_rate": ("1/year", "exponential rate of growth in the step from this time"),
+    "median_age": ("year", "median age"),
+    "child_dependency": ("1", "persons of child age per person of working age"),
+    "old_age_dependency": ("1", "persons past working age per person of working age"),
+    "dependency": ("1", "children and persons past working age per person of working age"),
+    "peak_total": ("persons", "largest total among the stored times"),
+    "peak_time": ("year", "first stored time with the largest total"),
+}
+
+
+def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = None) -> xr.Dataset:
+    """Compute the rates, age measures and peak of a projection, as far as it kept what they need.
+
+    Person-years in a step of h years are ``h * (total at its start + total at its end) / 2``, and
+    the growth rate is ``ln(total at its end / total at its start) / h``.
+
+    Parameters
+    ----------
+    cube
+        A result of `project`, `dynamics.simulate` or a sweep of either.
+    working_ages
+        The first age of work and the first after it, each the start of an age group. The default
+        is 15 and 65. Where the groups lack either, those ratios are NaN, with a warning.
+
+    Returns
+    -------
+    xarray.Dataset
+        `birth_rate`, `death_rate`, `migration_rate` and `growth_rate` per person per year;
+        `median_age`; `child_dependency`, `old_age_dependency` and their sum `dependency`;
+        `peak_total` and `peak_time`. All are for the modelled sexes together.
+    """
+    if not isinstance(cube, xr.Dataset) or not {"population", "total"} & set(cube.data_vars):
+        raise InputError("cube must be a Dataset with `population` or `total`, as project returns.")
+    found: dict[str, xr.DataArray] = {}
+    undefined: list[str] = []
+    if "population" in cube:
+        people = ascending("population", cube["population"], "age")
+        people = people.sum([dim for dim in ("sex", "group") if dim in people.dims], skipna=False)
+        found |= _age_measures(people, working_ages, undefined)
+    total = cube["total"] if "total" in cube else people.sum("age", skipna=False)
+    found = _rates(cube, total) | found
+    if "time" in total.dims:
+        found["peak_total"] = total.max("time", skipna=False)
+        found["peak_time"] = total.idxmax("time").where(found["peak_total"].notnull())
+    if (empty := total == 0).any():
+        undefined.append(f"Nobody is alive{scenarios(empty)}, so the indicators are NaN there.")
+    if undefined:
+        warn(" ".join(undefined))
+    results = xr.Dataset(found, attrs={"step": cube.attrs["step"]} if "step" in cube.attrs else {})
+    return described(in_order(results), _INDICATORS)
+
+
+def _rates(cube: xr.Dataset, total: xr.DataArray) -> dict[str, xr.DataArray]:
+    flows = {"birth_rate": "births", "death_rate": "deaths", "migration_rate": "migration"}
+    if "step" not in cube.attrs:
+        raise InputError("cube has lost its step. Set it, as in cube.assign_attrs(step=5).")
+    step = cube.attrs["step"]
+    if "time" in total.dims:
+        later = total.reindex(time=total["time"].values + step, method="nearest", tolerance=1e-6)
+        closing = later.assign_coords(time=total["time"])
+    else:
+        closing = xr.full_like(total, np.nan, dtype=float)
+    if all(flow in cube for flow in flows.values()):  # The books give it even where times skips it.
+        closing = closing.fillna(
+            (total + cube["births"] - cube["deaths"] + cube["migration"]).clip(min=0)
+        )
+    person_years = _positive(step * (total + closing) / 2)
+    rates = {name: cube[flow] / person_years for name, flow in flows.items() if flow in cube}
+    growth = xr.apply_ufunc(np.log, _positive(closing) / _positive(total), dask="allowed")
+    return rates | {"growth_rate": growth / step}
+
+
+def _age_measures(
+    people: xr.DataArray, working_ages: tuple[float, float] | None, undefined: list[str]
+) -> dict[str, xr.DataArray]:
+    ages = ages_of("population", people)
+    limits = _WORKING_AGES if working_ages is None else working_ages
+    if np.shape(limits) != (2,) or not limits[0] < limits[1]:
+        raise InputError(f"working_ages is {limits!r}: it must be two rising ages, as in (15, 65).")
+    first, stop = positions("population", "age", ages, limits)
+    median = _median_age(people, ages)
+    if (beyond := median.isnull() & (people.sum("age", skipna=False) > 0)).any():
+        undefined.append(f"The median age is in the open group, so NaN{scenarios(beyond)}.")
+    if min(first, stop) < 0:
+        problem = (
+            f"No age group starts at {limits[0] if first < 0 else limits[1]:g}, so there are no "
+            "dependency ratios. Give working_ages that start groups, such as (15, 60)."
+        )
+        if working_ages is not None:
+            raise InputError(problem)
+        undefined.append(problem)
+        children = old = xr.full_like(median, np.nan)
+    else:
+        spans = slice(first), slice(first, stop), slice(stop, None)
+        young, working, retired = (people.isel(age=span).sum("age", skipna=False) for span in spans)
+        if (idle := (working == 0) & (young + retired > 0)).any():
+            undefined.append(f"Nobody is of working age{scenarios(idle)}, so dependency is NaN.")
+        children, old = young / _positive(working), retired / _positive(working)
+    return {
+        "median_age": median,
+        "child_dependency": children,
+        "old_age_dependency": old,
+        "dependency": children + old,
+    }
+
+
+def _median_age(people: xr.DataArray, ages: Floats) -> xr.DataArray:
+    """With people spread evenly within each closed group."""
+    widths = xr.DataArray(np.append(np.diff(ages), np.nan), dims="age")
+    through = people.cumsum("age", skipna=False)
+    half = _positive(through.isel(age=-1, drop=True)) / 2
+    below = through.shift(age=1, fill_value=0)
+    holds_median = (below < half) & (through >= half)
+    ages_within = people["age"] + widths * (half - below) / _positive(people)
+    return ages_within.where(holds_median, 0).sum("age", skipna=False).where(half.notnull())
+
+
+def _positive(array: xr.DataArray) -> xr.DataArray:
+    return array.where(array > 0)

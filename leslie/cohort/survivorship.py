@@ -1,0 +1,156 @@
+"""The share of each age group that survives a step."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, is_even, require_from_birth
+from leslie.axes.checks import SHARE_HINT, labelled, refuse, show_all, within, without
+from leslie.axes.labels import match, numeric_labels
+from leslie.axes.rates import by_age
+from leslie.axes.results import described, in_order
+from leslie.axes.sexes import for_sexes
+from leslie.axes.time import for_steps
+from leslie.cohort.life_tables import DeathRates
+from leslie.errors import InputError, require_choice
+from leslie.kernels import life_table as kernels
+
+_RESULTS = {
+    "survival": ("1", "share of the group alive a step later"),
+    "birth_survival": ("1", "share of a step's births alive at its end"),
+}
+
+
+def survival(
+    mortality: xr.DataArray | xr.Dataset,
+    *,
+    age: ArrayLike | None = None,
+    rule: str = "life_table",
+) -> xr.Dataset:
+    """Find the share of each age group, and of the newborn, that survives one step.
+
+    For groups of width h, ``survival = L(x + h) / L(x)`` and ``birth_survival = L(0) / h``.
+    The last closed group and the open group both get ``T(open) / T(last closed)``.
+
+    Parameters
+    ----------
+    mortality
+        Deaths per person per year by `age`, or a life table: a Dataset with `Lx` at radix 1.
+    age
+        The population's age groups, where they are coarser than those of `mortality` or close
+        earlier. By default they are the same, except that 0, 1, 5, ... becomes 0, 5, ...
+    rule
+        ``"linear"`` is the rule of Kumar (1984): ``1 - h m``, and ``1 - h m(0) / 2`` at birth.
+
+    Returns
+    -------
+    xarray.Dataset
+        `survival` by age, and `birth_survival`.
+    """
+    require_choice("rule", rule, ["life_table", "linear"])
+    schedule = _schedule(mortality)
+    given = ages_of("mortality", schedule)
+    require_from_birth("mortality", given)
+    ages = _default_ages(given) if age is None else age_grid("age", age)
+    require_from_birth("age", ages)
+    step = age_width("mortality" if age is None else "age", ages)
+    starts = group_starts("mortality", given, ages)
+    if rule == "linear":
+        if isinstance(mortality, xr.Dataset) or len(ages) < len(given):
+            raise InputError(
+                f"rule='linear' needs death rates on the ages {show_all(ages)} themselves. "
+                "leslie.regroup merges groups."
+            )
+        return described(_linear(schedule, step), _RESULTS)
+    build = _from_person_years if isinstance(mortality, xr.Dataset) else _from_rates
+    return described(build(schedule, ages, starts, step), _RESULTS)
+
+
+def survival_arguments(
+    mortality: xr.DataArray | xr.Dataset | None,
+    given: xr.Dataset | None,
+    *,
+    sexes: list[str],
+    steps: NDArray[Any] | None = None,
+    ages: NDArray[Any] | None = None,
+) -> dict[str, xr.DataArray]:
+    """Checked `survival` and `birth_survival`, from whichever of the two arguments was passed."""
+
+    def needed(name: str, array: Any) -> Any:
+        array = for_sexes(name, array, sexes)
+        return array if steps is None else for_steps(name, array, steps)
+
+    if (mortality is None) == (given is None):
+        raise InputError("Pass either mortality or survival, and not both.")
+    if mortality is not None:
+        _schedule(mortality)
+        shares = survival(needed("mortality", mortality), age=ages)
+        return {name: shares[name] for name in _RESULTS}
+    if not isinstance(given, xr.Dataset) or not set(_RESULTS) <= set(given.data_vars):
+        raise InputError(
+            "survival must be a Dataset with `survival` by age and `birth_survival`, "
+            "as leslie.survival returns."
+        )
+    given = needed("survival", given)
+    of_groups = by_age("survival", given["survival"])
+    if ages is not None:
+        numeric_labels("survival", of_groups, "age")
+        of_groups = match("survival", of_groups, "age", ages, owner="population")
+    at_birth = without("birth_survival", labelled("birth_survival", given["birth_survival"]), "age")
+    pairs = zip(_RESULTS, (of_groups, at_birth), strict=True)
+    return {name: within(name, share, 0, 1, SHARE_HINT) for name, share in pairs}
+
+
+def _schedule(mortality: object) -> xr.DataArray:
+    if isinstance(mortality, xr.Dataset) and "Lx" in mortality:
+        return by_age("Lx", mortality["Lx"])
+    return by_age("mortality", mortality)
+
+
+def _default_ages(given: NDArray[Any]) -> NDArray[Any]:
+    abridged = len(given) > 2 and not is_even(given) and given[1] == 1
+    return np.delete(given, 1) if abridged and is_even(np.delete(given, 1)) else given
+
+
+def _from_rates(
+    mortality: xr.DataArray, ages: NDArray[Any], starts: NDArray[np.intp], step: float
+) -> xr.Dataset:
+    rates = DeathRates(mortality)
+    results = kernels.Survival(rates.empty(len(ages)), rates.empty())
+    rates.run(kernels.survival, results, np.append(starts, len(rates.ages)), step)
+    variables = {
+        "survival": rates.variable(results.survival, "age"),
+        "birth_survival": rates.variable(results.birth_survival),
+    }
+    return rates.dataset(variables, age=ages)
+
+
+def _from_person_years(
+    person_years: xr.DataArray, ages: NDArray[Any], starts: NDArray[np.intp], step: float
+) -> xr.Dataset:
+    fine = within("Lx", person_years, 0).astype(float).transpose("age", ...)
+    lived = fine.isel(age=starts).copy(data=np.add.reduceat(fine.values, starts))
+    first, closed = lived.isel(age=[0]), lived.isel(age=slice(-1))
+    radix = (
+        "that is more than the group's width. Divide the life table by its radix, such as 100000."
+    )
+    refuse("Lx", first, first > step * (1 + 1e-12), radix)
+    rising = closed > closed.shift(age=1) * (1 + 1e-12)
+    refuse("Lx", closed, rising, "it is above the Lx of the group before.")
+    years = lived.values
+    entering = np.concatenate([years[:-2], years[-2:].sum(axis=0, keepdims=True)])
+    ratios = np.divide(years[1:], entering, out=np.zeros_like(entering), where=entering > 0)
+    shares = lived.copy(data=np.concatenate([ratios, ratios[-1:]]))
+    return _dataset(shares, lived.isel(age=0, drop=True) / step).clip(max=1).assign_coords(age=ages)
+
+
+def _linear(mortality: xr.DataArray, step: float) -> xr.Dataset:
+    hint = f"rule='linear' gives 1 - {step:g} m, which is negative. Use rule='life_table'."
+    dying = step * within("mortality", mortality, 0, 1 / step, hint).astype(float)
+    return _dataset((1 - dying).clip(min=0), 1 - dying.isel(age=0, drop=True) / 2)
+
+
+def _dataset(of_groups: xr.DataArray, at_birth: xr.DataArray) -> xr.Dataset:
+    return in_order(xr.Dataset({"survival": of_groups, "birth_survival": at_birth}))

@@ -1,0 +1,125 @@
+"""Cubes as NetCDF files, which plain xarray and ncdump also read."""
+
+import json
+import threading
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import leslie
+from leslie.axes.memory import require_memory
+from leslie.errors import InputError
+from leslie.io.atomic import PathLike, replacing
+
+FORMAT = 1
+
+# Attributes that name what NetCDF cannot hold as it is, so that `load` can restore it.
+_JSON_ATTRS = "leslie_json_attrs"
+_LEVELS = "leslie_levels"
+
+_LIBRARY = threading.RLock()  # The C library is not thread-safe.
+
+
+def save(cube: xr.Dataset | xr.DataArray, path: PathLike) -> None:
+    """Write a cube to a NetCDF file.
+
+    A file already at `path` is replaced only once the new one is whole and on disk, so a failure
+    or a kill leaves it as it was. The file is stamped with `leslie_format` and `leslie_version`.
+    """
+    stored = _storable(cube)
+    with replacing(path) as draft, _LIBRARY:
+        try:
+            stored.to_netcdf(draft, engine="netcdf4")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The cube cannot be stored in {path}: {error}") from error
+        except RuntimeError as error:  # How the C library reports a full disk.
+            raise OSError(f"{path} could not be written ({error}). Is the disk full?") from error
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read a cube into memory, and close its file."""
+    with _LIBRARY, _opened(path) as stored:
+        require_memory(stored.nbytes, "Open it lazily with xarray.open_dataset.")
+        return _restored(stored.load())
+
+
+def _opened(path: PathLike) -> xr.Dataset:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {path}.")
+    try:
+        stored = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is not a NetCDF file, or is damaged: {error}") from error
+    written = stored.attrs.get("leslie_format", FORMAT)
+    if not isinstance(written, int | np.integer) or written > FORMAT:
+        stored.close()
+        raise InputError(
+            f"{path} has leslie_format {written}, and this version reads up to format {FORMAT}. "
+            "Upgrade leslie-toolkit."
+        )
+    return stored
+
+
+def _storable(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    if isinstance(cube, xr.DataArray):
+        cube = cube.to_dataset(name=cube.name or "result")
+    if not isinstance(cube, xr.Dataset):
+        raise InputError(f"cube is a {type(cube).__name__}, where an xarray.Dataset is needed.")
+    indexes = {dim: cube.indexes[dim] for dim in cube.dims if dim in cube.indexes}
+    levels = {dim: list(i.names) for dim, i in indexes.items() if isinstance(i, pd.MultiIndex)}
+    # An encoding left from an earlier file would cut longer labels to the old width.
+    stored = cube.reset_index(list(levels)).drop_encoding().copy()
+    stamps = {"leslie_format": FORMAT, "leslie_version": leslie.__version__}
+    stored.attrs = _storable_attrs(cube.attrs | stamps | ({_LEVELS: levels} if levels else {}))
+    for name, variable in stored.variables.items():
+        if (
+            str(variable.attrs.get("units")).startswith(("year", "month"))
+            and " since " in variable.attrs["units"]
+        ):
+            raise InputError(
+                f"{name} has the units {variable.attrs['units']!r}, which xarray could not open "
+                "again. Use plain calendar years."
+            )
+        variable.attrs = _storable_attrs(variable.attrs)
+    return stored
+
+
+def _restored(stored: xr.Dataset) -> xr.Dataset:
+    cube = stored.drop_encoding()
+    cube.attrs = _restored_attrs(cube.attrs)
+    for variable in cube.variables.values():
+        variable.attrs = _restored_attrs(variable.attrs)
+    levels = cube.attrs.pop(_LEVELS, {})
+    return cube.set_index(levels) if levels else cube
+
+
+def _storable_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+    awkward = [str(name) for name, value in attrs.items() if not _is_plain(value)]
+    texts: dict[Hashable, str] = {
+        name: json.dumps(attrs[name], default=_as_json) for name in awkward
+    }
+    return {**attrs, **texts, **({_JSON_ATTRS: json.dumps(awkward)} if awkward else {})}
+
+
+def _restored_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+    awkward = json.loads(attrs.get(_JSON_ATTRS, "[]"))
+    return {
+        name: json.loads(value) if name in awkward else value
+        for name, value in attrs.items()
+        if name != _JSON_ATTRS
+    }
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype.kind in "iuf" and value.ndim <= 1
+    return isinstance(value, str | float) or (type(value) is int and abs(value) < 2**63)
+
+
+def _as_json(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

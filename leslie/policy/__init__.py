@@ -1,0 +1,7 @@
+"""Policies. Each takes a schedule of rates and returns it changed, so they combine in any order."""
+
+from leslie.policy.fertility import decay, family_planning, marriage_age, pattern
+from leslie.policy.mortality import mortality_decline
+from leslie.policy.paths import ramp
+
+__all__ = ["decay", "family_planning", "marriage_age", "mortality_decline", "pattern", "ramp"]

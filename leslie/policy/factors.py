@@ -1,0 +1,47 @@
+"""What the policies share: a factor that declines in time, and applying a factor to a schedule."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.batch import Batch
+from leslie.axes.checks import SHARE_HINT, Value, number, without
+from leslie.axes.labels import match
+from leslie.axes.results import RATES, named
+
+_BELOW_ONE = float(np.nextafter(1, 0))
+
+
+def decline(rate: Value, floor: Value, years: NDArray[Any], *, since: float) -> xr.DataArray:
+    """``max(floor, exp(-rate * (years - since)))``."""
+    per_year = "it is a fraction per year. If this is a percentage, divide by 100."
+    arguments = {
+        "rate": without("rate", number("rate", rate, 0, _BELOW_ONE, per_year), "time"),
+        "floor": without("floor", number("floor", floor, 0, 1, SHARE_HINT), "time"),
+    }
+    batch = Batch(arguments)
+    exponent = np.multiply.outer(since - years, batch.plain("rate"))
+    return batch.array(np.maximum(batch.plain("floor"), np.exp(exponent)), "time", time=years)
+
+
+def scaled(name: str, schedule: xr.DataArray, factor: xr.DataArray) -> xr.DataArray:
+    """Fertility or mortality times a factor. If both vary in time, the years must be the same."""
+    timed = [array["time"].values for array in (factor, schedule) if "time" in array.dims]
+    arguments = {name: schedule, "the policy": factor}
+    core = {"age": schedule.sizes["age"]} | ({"time": len(timed[0])} if timed else {})
+    if "age" in factor.dims:
+        arguments["the policy"] = match("the policy", factor, "age", schedule["age"], owner=name)
+    batch = Batch(arguments, core=list(core))
+    rates = batch.empty(*core.values())
+    np.multiply(batch.plain(name, **core), batch.plain("the policy", **core), out=rates)
+    labels = {"age": schedule["age"].values} | ({"time": timed[0]} if timed else {})
+    return like(name, schedule, batch.array(rates, *core, **labels))
+
+
+def like(name: str, schedule: xr.DataArray, rates: xr.DataArray) -> xr.DataArray:
+    """New rates with their units, and with the other attributes of the schedule they came from."""
+    rates = named(rates, name, *RATES[name])
+    rates.attrs = schedule.attrs | rates.attrs
+    return rates

@@ -1,0 +1,31 @@
+"""Mortality that falls over time."""
+
+import xarray as xr
+
+from leslie.axes.checks import Value, within
+from leslie.axes.rates import by_age
+from leslie.axes.time import Years, for_steps, years
+from leslie.policy.factors import decline, scaled
+
+
+def mortality_decline(
+    mortality: xr.DataArray, rate: Value, *, time: Years, floor: Value = 0.0
+) -> xr.DataArray:
+    """Lower death rates by the same share each year: ``max(floor, exp(-rate * (t - t0)))``.
+
+    t0 is the first year of `time`, so the first step has the rates as given.
+
+    Parameters
+    ----------
+    mortality
+        Deaths per person per year, by `age`.
+    rate
+        Per year; 0.02 halves the rates in 35 years. It may differ by `age` and `sex`.
+    time
+        The years in which the steps start.
+    floor
+        The share of today's rates that always remains.
+    """
+    steps = years("time", time)
+    rates = within("mortality", for_steps("mortality", by_age("mortality", mortality), steps), 0)
+    return scaled("mortality", rates, decline(rate, floor, steps, since=steps[0]))

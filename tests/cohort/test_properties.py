@@ -1,0 +1,160 @@
+"""What holds for any inputs to `project`."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import leslie
+from tests.arrays import along, shares
+from tests.cohort import dense
+
+pytestmark = pytest.mark.filterwarnings("ignore:More would emigrate")
+
+
+@st.composite
+def runs(draw, migration=True, scenarios=(1, 3, 16, 37)):
+    """Arguments for `project`. Each array varies along a random choice of its dimensions."""
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    width, steps = draw(st.sampled_from([0.5, 1, 5])), draw(st.integers(2, 6))
+    labels = {
+        "age": width * np.arange(draw(st.integers(2, 9))),
+        "time": 2000 + width * np.arange(steps),
+        "sex": ["female", "male"][: draw(st.integers(1, 2))],
+        "scenario": range(draw(st.sampled_from(scenarios))),
+    }
+
+    def array(low, high, needed, optional):
+        dims = needed + [dim for dim in optional if draw(st.booleans())]
+        coords = {dim: labels[dim] for dim in draw(st.permutations(dims))}
+        return along(**coords)(random.uniform(low, high, [len(v) for v in coords.values()]))
+
+    first = draw(st.integers(0, len(labels["age"]) - 1))
+    moving = migration and draw(st.booleans())
+    return {
+        "population": array(0, 1000, ["age", "sex", "scenario"], []),
+        "fertility": array(0, 0.4, ["age"], ["time", "scenario"]).isel(age=slice(first, None)),
+        "survival": shares(
+            array(0, 1, ["age"], ["time", "sex", "scenario"]),
+            array(0, 1, [], ["time", "sex", "scenario"]),
+        ),
+        "migration": array(-400, 400, ["age", "sex"], ["time", "scenario"]) if moving else None,
+        "fertility_scale": array(0, 2, [], ["time", "scenario"]),
+        "sex_ratio": draw(st.sampled_from([0, 1.05])),
+        "start": 2000,
+        "end": 2000 + width * steps,
+        "exposure": draw(st.sampled_from(["mean", "start"])),
+        "migration_timing": draw(st.sampled_from(["even", "end", "end_with_births"])),
+    }
+
+
+def one_scenario(arguments, scenario):
+    return {
+        name: value.isel(scenario=scenario, missing_dims="ignore")
+        if hasattr(value, "dims")
+        else value
+        for name, value in arguments.items()
+    }
+
+
+@given(runs())
+def test_books_balance_and_nothing_goes_negative(arguments):
+    cube = leslie.project(**arguments)
+    expected = (cube.total + cube.births - cube.deaths + cube.migration).values[:-1]
+    np.testing.assert_allclose(cube.total.values[1:], expected, rtol=1e-12, atol=1e-8)
+    np.testing.assert_allclose(cube.total, cube.population.sum(["age", "sex"]), rtol=1e-13)
+    assert all(cube[name].min() >= 0 for name in ("population", "total", "births", "deaths"))
+
+
+@given(runs(migration=False))
+def test_total_is_conserved_without_births_deaths_or_migration(arguments):
+    immortal = xr.ones_like(arguments["survival"])
+    cube = leslie.project(**arguments | {"survival": immortal, "fertility_scale": 0})
+    start = arguments["population"].sum(["age", "sex"])
+    np.testing.assert_allclose(cube.total / start, 1, rtol=1e-13)
+    assert cube.deaths.max() == 0
+
+
+@given(runs(migration=False), st.floats(0, 5))
+def test_result_is_linear_in_the_starting_population(arguments, weight):
+    one = arguments.pop("population")
+    other = one.roll(age=1) ** 0.5
+    parts = [leslie.project(start, **arguments) for start in (one, other, one + weight * other)]
+    xr.testing.assert_allclose(parts[0] + weight * parts[1], parts[2], rtol=1e-12, atol=1e-9)
+
+
+@given(runs())
+def test_a_batch_equals_its_scenarios_run_singly(arguments):
+    cube = leslie.project(**arguments)
+    for scenario in {0, cube.sizes["scenario"] // 2, cube.sizes["scenario"] - 1}:
+        single = leslie.project(**one_scenario(arguments, scenario))
+        xr.testing.assert_identical(single, cube.isel(scenario=scenario))
+
+
+@given(runs(scenarios=[1]))
+def test_kernel_equals_dense_matrix_products(arguments):
+    arguments = one_scenario(arguments, 0)
+    cube = leslie.project(**arguments)
+    zeros = xr.zeros_like(cube.population.isel(time=slice(-1))).transpose("time", "sex", "age")
+    fertility = arguments["fertility"].reindex(age=cube.age, fill_value=0)
+    migration = 0 if arguments["migration"] is None else arguments["migration"]
+    expected = dense.project(
+        arguments["population"].transpose("sex", "age").values,
+        (zeros + fertility * arguments["fertility_scale"]).values[:, 0],
+        (zeros + arguments["survival"]["survival"]).values,
+        (zeros + arguments["survival"]["birth_survival"]).values[..., 0],
+        (zeros + migration).values,
+        width=cube.attrs["step"],
+        **{name: arguments[name] for name in ("sex_ratio", "exposure", "migration_timing")},
+    )
+    np.testing.assert_allclose(
+        cube.population.transpose("time", "sex", "age"), expected, 1e-12, 1e-9
+    )
+
+
+@given(runs(migration=False))
+def test_matrix_carries_the_females_through_a_step(arguments):
+    cube = leslie.project(**arguments | {"fertility_scale": None})
+    rates = {name: arguments[name] for name in ("fertility", "survival", "sex_ratio", "exposure")}
+    matrix = leslie.matrix(**rates).isel(time=0, missing_dims="ignore")
+    women = cube.population.sel(sex="female")
+    stepped = (matrix * women.isel(time=0)).sum("age").transpose("age_to", "scenario")
+    np.testing.assert_allclose(stepped, women.isel(time=1), rtol=1e-12)
+
+
+@given(runs())
+def test_two_half_runs_equal_one_whole(arguments):
+    whole = leslie.project(**arguments)
+    middle = whole.time[whole.sizes["time"] // 2]
+    first = leslie.project(**arguments | {"end": middle})
+    second = leslie.project(**arguments | {"population": first.population, "start": middle})
+    xr.testing.assert_identical(second, whole.sel(time=slice(middle, None)))
+
+
+@given(runs(), st.sampled_from(["population", "total", "births", "deaths", "migration"]))
+def test_keep_and_times_choose_from_the_same_results(arguments, name):
+    whole = leslie.project(**arguments)
+    part = leslie.project(**arguments, keep=name, times=whole.time[1::2])
+    xr.testing.assert_identical(part, whole[[name]].isel(time=slice(1, None, 2)))
+
+
+@given(runs(scenarios=[37]), st.integers(1, 40), st.integers(1, 3))
+def test_block_size_and_threads_of_a_sweep_change_no_bit(arguments, block, threads):
+    def model(index):
+        return leslie.project(**one_scenario(arguments, index.values))
+
+    cube = leslie.sweep(model, leslie.grid(index=range(37)), block=block, threads=threads)
+    xr.testing.assert_identical(cube.drop_vars("index"), leslie.project(**arguments))
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_thread_count_changes_no_bit(india, threads):
+    scale = xr.DataArray(np.random.default_rng(0).uniform(0.5, 1.5, (3, 9001)), dims=("a", "b"))
+    rates = {"fertility": india.fertility, "mortality": india.mortality * scale}
+    one, many = (
+        leslie.project(india.population, **rates, start=1981, end=2041, threads=count)
+        for count in (1, threads)
+    )
+    xr.testing.assert_identical(one, many)
+    assert many.total.dims == ("time", "a", "b")

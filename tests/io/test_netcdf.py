@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import leslie
+from tests.arrays import along
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "cube.nc"
+
+
+def labelled(label):
+    return along(scenario=[label])(1).to_dataset(name="total")
+
+
+def test_a_cube_comes_back_as_it_was_and_plain_xarray_reads_it(india, path):
+    cube = leslie.project(**india, start=1981, end=2041)
+    leslie.save(cube, path)
+    stamped = cube.assign_attrs(leslie_format=1, leslie_version=leslie.__version__)
+    xr.testing.assert_identical(leslie.load(path), stamped)
+    xr.testing.assert_identical(xr.load_dataset(path), stamped)
+    assert list(cube.attrs) == ["step"]
+
+
+def test_longer_labels_survive_load_concatenate_and_save(path):
+    leslie.save(labelled("low"), path)
+    for loaded in (leslie.load(path), xr.load_dataset(path)):
+        leslie.save(xr.concat([loaded, labelled("replacement")], "scenario"), path)
+        assert leslie.load(path).scenario.values.tolist() == ["low", "replacement"]
+
+
+def test_what_netcdf_cannot_hold_comes_back_too(path):
+    attrs = {
+        "done": True,
+        "note": None,
+        "options": {"a": [1, 2]},
+        "seed": 2**127 + 1,
+        "keep": ["a"],
+    }
+    cube = (
+        along(a=[1, 2], b="xy")(1)
+        .stack(case=["a", "b"])
+        .assign_attrs(attrs)
+        .to_dataset(name="total")
+    )
+    leslie.save(cube.assign_attrs(attrs), path)
+    loaded = leslie.load(path)
+    xr.testing.assert_identical(loaded.total, cube.total)
+    assert loaded.attrs.items() >= attrs.items()
+
+
+@pytest.mark.parametrize("failure", [OSError("disk full"), KeyboardInterrupt()])
+def test_a_save_that_fails_halfway_leaves_the_old_file(path, monkeypatch, failure):
+    def write_half(self, draft, **_):
+        draft.write_bytes(old[: len(old) // 2])
+        raise failure
+
+    leslie.save(labelled("old"), path)
+    old = path.read_bytes()
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", write_half)
+    with pytest.raises(type(failure)):
+        leslie.save(labelled("new"), path)
+    assert path.read_bytes() == old
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "cube",
+    [
+        labelled("a").assign(odd=("scenario", np.array([{}]))),
+        labelled("a").assign(time=((), 1, {"units": "years since 1981-01-01"})),
+    ],
+)
+def test_a_cube_that_would_not_load_is_refused(path, cube):
+    leslie.save(labelled("old"), path)
+    with pytest.raises(leslie.InputError):
+        leslie.save(cube, path)
+    assert leslie.load(path).scenario.item() == "old"
+
+
+def test_saving_keeps_a_link_and_the_files_permissions(path):
+    leslie.save(labelled("old"), path)
+    path.chmod(0o640)
+    (link := path.with_name("link.nc")).symlink_to(path)
+    leslie.save(labelled("new"), link)
+    assert (leslie.load(path).scenario.item(), path.stat().st_mode & 0o777) == ("new", 0o640)
+
+
+def test_files_that_cannot_be_read_or_written_are_named(path):
+    with pytest.raises(leslie.InputError, match="no file"):
+        leslie.load(path)
+    with pytest.raises(leslie.InputError, match="no folder"):
+        leslie.save(labelled("a"), path / "cube.nc")
+    path.write_text("age,population")
+    with pytest.raises(leslie.InputError, match="not a NetCDF file"):
+        leslie.load(path)
+    labelled("a").assign_attrs(leslie_format=2).to_netcdf(path)
+    with pytest.raises(leslie.InputError, match="leslie_format 2"):
+        leslie.load(path)
