@@ -1,0 +1,44 @@
+"""The entry point, and how any command reports trouble."""
+
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import leslie
+from leslie.cli import commands
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for module in pkgutil.iter_modules(commands.__path__):
+    app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"leslie {leslie.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Project populations under thousands of policies at once."""
+
+
+def main() -> None:
+    """Run a command. A warning is one line, and so is an error, which exits with 1."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        try:
+            app(prog_name="leslie")
+        except (leslie.InputError, OSError, MemoryError) as error:
+            print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
+            sys.exit(1)

@@ -1,0 +1,95 @@
+"""A planner's summary of a cube of populations."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.checks import show
+from leslie.cli import values
+from leslie.errors import InputError
+
+
+def _share(key: str, value: Any) -> float:
+    if not 0 < values.number(key, value) <= 1:
+        raise InputError(f"{key} is {value}: it must be a fraction, such as 0.48.")
+    return float(value)
+
+
+OPTIONS = {"ceiling": values.number, "female_share": _share}
+
+
+def summary(
+    cube: xr.Dataset,
+    parameters: xr.Dataset,
+    *,
+    ceiling: float | None = None,
+    female_share: float | None = None,
+) -> list[str]:
+    """The range of totals at the last time, and which scenarios stay within a ceiling."""
+    first, last = (show(year) for year in cube["time"].values[[0, -1]])
+    count = cube.sizes["scenario"]
+    lines = [f"{count:,} scenario{'s' * (count > 1)}, {first} to {last}"]
+    if "total" not in cube and "population" not in cube:
+        return lines
+    ends = cube.isel(time=[0, -1])
+    total = ends["total"] if "total" in ends else _summed(ends["population"])
+    if len(total.dims) > 2:
+        return lines
+    females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
+    columns = {"females" if females_only else "both sexes": total}
+    if females_only and female_share:
+        columns["both sexes"] = total / female_share
+    lines += ["", *_table(columns, first, last)]
+    if len(columns) > 1:
+        lines.append(f"The cube holds females. Both sexes are females / {female_share:g}.")
+    if ceiling is not None:
+        who, judged = list(columns.items())[-1]
+        lines += ["", *_against_ceiling(judged.isel(time=-1), parameters, ceiling, who)]
+    return lines
+
+
+def _summed(population: xr.DataArray) -> xr.DataArray:
+    return population.sum(
+        [d for d in ("age", "sex", "group") if d in population.dims], skipna=False
+    )
+
+
+def _table(columns: dict[str, xr.DataArray], first: str, last: str) -> list[str]:
+    rows: dict[str, tuple[int, Any]] = {first: (0, np.median), f"{last} highest": (-1, np.max)}
+    rows |= {f"{last} median": (-1, np.median), f"{last} lowest": (-1, np.min)}
+    if next(iter(columns.values())).sizes["scenario"] == 1:
+        rows = {first: (0, np.max), last: (-1, np.max)}
+    lines = [" " * 14 + "".join(f"{who:>18}" for who in columns)]
+    for label, (time, statistic) in rows.items():
+        figures = (statistic(total.isel(time=time).values) for total in columns.values())
+        lines.append(f"{label:<14}" + "".join(f"{_persons(figure):>18}" for figure in figures))
+    return lines
+
+
+def _against_ceiling(
+    final: xr.DataArray, parameters: xr.Dataset, ceiling: float, who: str
+) -> list[str]:
+    within = final.values <= ceiling
+    lines = [
+        f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
+        f"{_persons(ceiling)} in {show(final['time'].item())}."
+    ]
+    levers = {name: v.values for name, v in parameters.data_vars.items() if v.dims == ("scenario",)}
+    lowest = {name: lever == lever.min() for name, lever in levers.items()}
+    if not levers or not np.logical_and.reduce(list(lowest.values())).any():
+        return lines
+    lines.append("The least of each that does so alone, with the others at their lowest:")
+    for name, lever in levers.items():
+        alone = np.logical_and.reduce([within, *(m for n, m in lowest.items() if n != name)])
+        if alone.any():
+            least = np.where(alone, lever, np.inf).argmin()
+            found = f"{lever[least]:g}, giving {_persons(final.values[least])}"
+        else:
+            found = f"none up to {lever.max():g}"
+        lines.append(f"  {name!s:<18}{found}")
+    return lines
+
+
+def _persons(count: Any) -> str:
+    return f"{count / 1e6:,.1f} million" if count >= 1e7 else f"{count:,.0f}"

@@ -1,0 +1,1 @@
+"""Running any model over many scenarios. Nothing here knows a particular model."""

@@ -1,0 +1,99 @@
+"""Put the results of blocks together as one cube, with the parameters as its coordinates."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.labels import match
+from leslie.axes.memory import require_memory
+from leslie.errors import InputError
+
+
+def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
+    """What a model returned, with each variable along the block's scenarios in their order."""
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=result.name or "result")
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"model returned a {type(result).__name__}, where a Dataset is needed.")
+    count = block.sizes["scenario"]
+    if "scenario" in result.xindexes:
+        result = match("model's result", result, "scenario", block["scenario"], owner="its block")
+    if result.sizes.get("scenario", count) != count:
+        raise InputError(f"model returned {result.sizes['scenario']} scenarios for {count}.")
+    result = result.drop_vars(set(block.coords) - set(block.dims) | {"scenario"}, errors="ignore")
+    constant = {
+        name: array.expand_dims(scenario=count, axis=-1)
+        for name, array in result.data_vars.items()
+        if "scenario" not in array.dims
+    }
+    return result.assign(constant) if constant else result
+
+
+class Cube:
+    """The cube in memory, laid out after the first block's result."""
+
+    def __init__(self, first: xr.Dataset, count: int) -> None:
+        self._first = first
+        varying = {name: v for name, v in first.variables.items() if "scenario" in v.dims}
+        size = sum(variable.nbytes for variable in varying.values()) // first.sizes["scenario"]
+        require_memory(size * count, "Have the model store less, with keep= and times=.")
+        self._values = {
+            name: np.empty(
+                [count if dim == "scenario" else length for dim, length in variable.sizes.items()],
+                object if variable.dtype.kind in "US" else variable.dtype,
+            )
+            for name, variable in varying.items()
+        }
+
+    def put(self, scenarios: slice, result: xr.Dataset) -> None:
+        require_same_layout(self._first, result)
+        for name, values in self._values.items():
+            dims = self._first.variables[name].dims
+            index = tuple(scenarios if dim == "scenario" else slice(None) for dim in dims)
+            values[index] = result.variables[name].transpose(*dims).values
+
+    def dataset(self) -> xr.Dataset:
+        variables = {
+            name: xr.Variable(old.dims, self._values[name], old.attrs)
+            if name in self._values
+            else old
+            for name, old in self._first.variables.items()
+        }
+        coords = {name: variables.pop(name) for name in self._first.coords}
+        return xr.Dataset(variables, coords, self._first.attrs)
+
+
+def require_same_layout(first: xr.Dataset, result: xr.Dataset) -> None:
+    """Refuse a block whose numbers would go under the wrong labels, or lose digits."""
+    for name in first.variables.keys() | result.variables.keys():
+        one, other = first.variables.get(name), result.variables.get(name)
+        if one is None or other is None or not _fits(one, other):
+            raise InputError(
+                f"model's {name!r} differs between blocks in its labels, shape or type. "
+                "Every block must return the same variables on the same coordinates."
+            )
+
+
+def _fits(one: xr.Variable, other: xr.Variable) -> bool:
+    if "scenario" not in one.dims:
+        return one.equals(other)
+    same_shape = {**one.sizes, "scenario": 0} == {**other.sizes, "scenario": 0}
+    return same_shape and (one.dtype.kind in "USO" or np.can_cast(other.dtype, one.dtype))
+
+
+def with_parameters(cube: xr.Dataset, parameters: xr.Dataset) -> xr.Dataset:
+    """The parameters as coordinates. A path keeps its own years, on `<name>_time`."""
+    labels = [name for name, coord in parameters.coords.items() if coord.dims == ("scenario",)]
+    taken = (set(cube.variables) | set(cube.dims)) - {"scenario"}
+    coords: dict[Hashable, xr.Variable] = {}
+    for name in [*labels, *parameters.data_vars]:
+        variable = parameters.variables[name]
+        own = {dim: f"{name}_{dim}" for dim in variable.dims if dim != "scenario"}
+        dims = [own.get(dim, dim) for dim in variable.dims]
+        coords[f"{name}_parameter" if name in taken else name] = xr.Variable(
+            dims, variable.values, variable.attrs
+        )
+        for dim in own.keys() & parameters.coords.keys():
+            coords[own[dim]] = xr.Variable(own[dim], parameters[dim].values)
+    return cube.assign_coords(coords)
