@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Any
 from leslie.errors import InputError, LeslieWarning
 
 if TYPE_CHECKING:
-    from leslie import datasets, policy
+    from leslie import contraception, datasets, dynamics, plot, policy, stable, trend
     from leslie.cohort.life_tables import life_table
     from leslie.cohort.matrices import matrix
     from leslie.cohort.projection import project
     from leslie.cohort.regrouping import regroup
+    from leslie.cohort.splitting import split
     from leslie.cohort.summary import indicators
     from leslie.cohort.survivorship import survival
+    from leslie.io.hmd import read_hmd
     from leslie.io.netcdf import load, save
+    from leslie.io.table import read_table
     from leslie.io.wpp import read_wpp
     from leslie.sweeps.grids import grid
     from leslie.sweeps.runner import sweep
@@ -23,19 +26,27 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "LeslieWarning",
+    "contraception",
     "datasets",
+    "dynamics",
     "grid",
     "indicators",
     "life_table",
     "load",
     "matrix",
+    "plot",
     "policy",
     "project",
+    "read_hmd",
+    "read_table",
     "read_wpp",
     "regroup",
     "save",
+    "split",
+    "stable",
     "survival",
     "sweep",
+    "trend",
 ]
 
 # Names load on first use, so that `leslie --help` waits for neither numba nor xarray.
@@ -46,9 +57,12 @@ _HOMES = {
     "load": "io.netcdf",
     "matrix": "cohort.matrices",
     "project": "cohort.projection",
+    "read_hmd": "io.hmd",
+    "read_table": "io.table",
     "read_wpp": "io.wpp",
     "regroup": "cohort.regrouping",
     "save": "io.netcdf",
+    "split": "cohort.splitting",
     "survival": "cohort.survivorship",
     "sweep": "sweeps.runner",
 }

@@ -5,7 +5,7 @@ import xarray as xr
 from leslie.axes.results import COUNTS, RATES, described
 from leslie.tables import table
 
-__all__ = ["india_1981"]
+__all__ = ["india_1981", "india_censuses"]
 
 
 def india_1981() -> xr.Dataset:
@@ -30,3 +30,9 @@ def india_1981() -> xr.Dataset:
         attrs={"source": "Kumar (1984), Tables 2, 3 and 5"},
     )
     return described(india, {**COUNTS, **RATES})
+
+
+def india_censuses() -> xr.DataArray:
+    """India's population at each census from 1951 to 2011, by `time`, from Kumar (2021)."""
+    censuses = table("kumar-2021/censuses").set_index("time").to_xarray().astype(float)
+    return described(censuses, COUNTS)["total"]

@@ -1,11 +1,13 @@
-"""The package's one error and one warning."""
+"""The package's errors and its one warning."""
 
 import contextvars
 import difflib
+import importlib
 import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from types import ModuleType
 
 
 class InputError(ValueError):
@@ -14,6 +16,10 @@ class InputError(ValueError):
 
 class LeslieWarning(UserWarning):
     """A result is undefined or was limited in some scenarios. The others are sound."""
+
+
+class MissingExtra(ImportError):
+    """An optional library is not installed."""
 
 
 _held: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("held", default=None)
@@ -53,3 +59,14 @@ def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a library that comes with an extra, or say in one line how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        install = f"pip install 'leslie-toolkit[{extra}]'"
+        raise MissingExtra(
+            f"This needs {module.partition('.')[0]}. Install it: {install}"
+        ) from error

@@ -10,6 +10,7 @@ import typer
 
 import leslie
 from leslie.cli import commands
+from leslie.errors import MissingExtra
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for module in pkgutil.iter_modules(commands.__path__):
@@ -39,6 +40,6 @@ def main() -> None:
         )
         try:
             app(prog_name="leslie")
-        except (leslie.InputError, OSError, MemoryError) as error:
+        except (leslie.InputError, MissingExtra, OSError, MemoryError) as error:
             print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
             sys.exit(1)

@@ -1,0 +1,1 @@
+"""leslie.stable"""
