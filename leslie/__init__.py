@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from leslie.errors import InputError, LeslieWarning
 
 if TYPE_CHECKING:
-    from leslie import contraception, datasets, dynamics, plot, policy, stable, trend
+    from leslie import contraception, datasets, dynamics, papers, plot, policy, stable, trend
     from leslie.cohort.life_tables import life_table
     from leslie.cohort.matrices import matrix
     from leslie.cohort.projection import project
@@ -34,6 +34,7 @@ __all__ = [
     "life_table",
     "load",
     "matrix",
+    "papers",
     "plot",
     "policy",
     "project",

@@ -40,11 +40,24 @@ def save(cube: xr.Dataset | xr.DataArray, path: PathLike) -> None:
             raise OSError(f"{path} could not be written ({error}). Is the disk full?") from error
 
 
-def load(path: PathLike) -> xr.Dataset:
-    """Read a cube into memory, and close its file."""
-    with _LIBRARY, _opened(path) as stored:
-        require_memory(stored.nbytes, "Open it lazily with xarray.open_dataset.")
-        return _restored(stored.load())
+def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
+    """Read a cube into memory, and close its file.
+
+    Parameters
+    ----------
+    lazy
+        Keep the file open instead, and read only what is selected, when its values are asked for.
+        Close the cube with ``cube.close()``, or use it in a ``with`` statement.
+    """
+    with _LIBRARY:
+        stored = _opened(path)
+        if lazy:
+            cube = _restored(stored)
+            cube.set_close(stored.close)
+            return cube
+        with stored:
+            require_memory(stored.nbytes, "Open it with leslie.load(path, lazy=True).")
+            return _restored(stored.load())
 
 
 def _opened(path: PathLike) -> xr.Dataset:
@@ -52,7 +65,7 @@ def _opened(path: PathLike) -> xr.Dataset:
     if not file.is_file():
         raise InputError(f"There is no file {path}.")
     try:
-        stored = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
+        stored = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False, cache=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is not a NetCDF file, or is damaged: {error}") from error
     written = stored.attrs.get("leslie_format", FORMAT)

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -99,3 +101,15 @@ def test_files_that_cannot_be_read_or_written_are_named(path):
     labelled("a").assign_attrs(leslie_format=2).to_netcdf(path)
     with pytest.raises(leslie.InputError, match="leslie_format 2"):
         leslie.load(path)
+
+
+def test_a_lazy_cube_reads_only_what_is_selected(path):
+    cube = along(time=[1, 2], scenario=range(500_000))([[3], [4]]).to_dataset(name="total")
+    leslie.save(cube.drop_vars("scenario").assign_attrs(done=True), path)
+    tracemalloc.start()
+    with leslie.load(path, lazy=True) as opened:
+        assert opened.total.isel(scenario=7).values.tolist() == [3, 4]
+        assert opened.attrs["done"] is True
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < cube.total.nbytes / 4
