@@ -18,15 +18,19 @@ if TYPE_CHECKING:
     from leslie.io.netcdf import load, save
     from leslie.io.table import read_table
     from leslie.io.wpp import read_wpp
-    from leslie.sweeps.grids import grid
+    from leslie.sweeps.grids import cross, grid
     from leslie.sweeps.runner import sweep
+    from leslie.sweeps.summaries import chance_under, means, quantiles
+    from leslie.sweeps.unstacking import unstack
 
 __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
     "LeslieWarning",
+    "chance_under",
     "contraception",
+    "cross",
     "datasets",
     "dynamics",
     "grid",
@@ -34,10 +38,12 @@ __all__ = [
     "life_table",
     "load",
     "matrix",
+    "means",
     "papers",
     "plot",
     "policy",
     "project",
+    "quantiles",
     "read_hmd",
     "read_table",
     "read_wpp",
@@ -48,16 +54,21 @@ __all__ = [
     "survival",
     "sweep",
     "trend",
+    "unstack",
 ]
 
 # Names load on first use, so that `leslie --help` waits for neither numba nor xarray.
 _HOMES = {
+    "chance_under": "sweeps.summaries",
+    "cross": "sweeps.grids",
     "grid": "sweeps.grids",
     "indicators": "cohort.summary",
     "life_table": "cohort.life_tables",
     "load": "io.netcdf",
     "matrix": "cohort.matrices",
+    "means": "sweeps.summaries",
     "project": "cohort.projection",
+    "quantiles": "sweeps.summaries",
     "read_hmd": "io.hmd",
     "read_table": "io.table",
     "read_wpp": "io.wpp",
@@ -66,6 +77,7 @@ _HOMES = {
     "split": "cohort.splitting",
     "survival": "cohort.survivorship",
     "sweep": "sweeps.runner",
+    "unstack": "sweeps.unstacking",
 }
 
 if not TYPE_CHECKING:

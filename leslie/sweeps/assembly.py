@@ -8,6 +8,7 @@ import xarray as xr
 from leslie.axes.labels import match
 from leslie.axes.memory import require_memory
 from leslie.errors import InputError
+from leslie.sweeps.grids import AXES, axes_of
 
 
 def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
@@ -86,14 +87,15 @@ def with_parameters(cube: xr.Dataset, parameters: xr.Dataset) -> xr.Dataset:
     """The parameters as coordinates. A path keeps its own years, on `<name>_time`."""
     labels = [name for name, coord in parameters.coords.items() if coord.dims == ("scenario",)]
     taken = (set(cube.variables) | set(cube.dims)) - {"scenario"}
+    free = {n: f"{n}_parameter" if n in taken else str(n) for n in [*labels, *parameters.data_vars]}
     coords: dict[Hashable, xr.Variable] = {}
-    for name in [*labels, *parameters.data_vars]:
+    for name, free_name in free.items():
         variable = parameters.variables[name]
         own = {dim: f"{name}_{dim}" for dim in variable.dims if dim != "scenario"}
         dims = [own.get(dim, dim) for dim in variable.dims]
-        coords[f"{name}_parameter" if name in taken else name] = xr.Variable(
-            dims, variable.values, variable.attrs
-        )
+        coords[free_name] = xr.Variable(dims, variable.values, variable.attrs)
         for dim in own.keys() & parameters.coords.keys():
             coords[own[dim]] = xr.Variable(own[dim], parameters[dim].values)
-    return cube.assign_coords(coords)
+    if axes := axes_of(parameters):
+        coords["scenario"].attrs[AXES] = ", ".join(free.get(axis, axis) for axis in axes)
+    return cube.assign_coords(coords).assign_attrs(parameters.attrs | cube.attrs)

@@ -1,6 +1,7 @@
 """Every combination of some parameter values."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,11 @@ import xarray as xr
 
 from leslie.axes.memory import require_memory
 from leslie.errors import InputError
+
+# An attribute of `scenario`: the coordinates that were crossed to make it, slowest first.
+AXES = "axes"
+
+Parameters = xr.Dataset | Mapping[str, Any]
 
 
 def grid(**values: Any) -> xr.Dataset:
@@ -17,7 +23,8 @@ def grid(**values: Any) -> xr.Dataset:
     ----------
     **values
         For each parameter, its numbers or labels. A DataArray with a `time` or `age` dimension
-        holds paths or schedules, one for each label of its one other dimension.
+        holds paths or schedules, one for each label of its one other dimension. Those labels
+        become the coordinate `<name>_label`.
 
     Returns
     -------
@@ -26,23 +33,68 @@ def grid(**values: Any) -> xr.Dataset:
     """
     if not values:
         raise InputError("grid needs a parameter, as in grid(decay=[0, 0.01, 0.02]).")
-    factors = {name: _factor(name, value) for name, value in values.items()}
-    shape = [factor.sizes["scenario"] for factor in factors.values()]
+    return _product([_factor(name, value) for name, value in values.items()])
+
+
+def cross(policies: Parameters, draws: Parameters) -> xr.Dataset:
+    """Pair every policy with every draw, so that all policies meet the same draws.
+
+    Parameters
+    ----------
+    policies, draws
+        Variables along `scenario`, as `grid` and `sample` make them. Draws vary fastest. Unless
+        it is a grid, each keeps its own scenario labels as the coordinate `policy` or `draw`.
+    """
+    sides = {"policy": scenario_set("policies", policies), "draw": scenario_set("draws", draws)}
+    for name, side in sides.items():
+        if not axes_of(side):
+            sides[name] = _with_axes(side.assign_coords({name: side["scenario"].variable}), [name])
+    return _product(list(sides.values()))
+
+
+def scenario_set(name: str, parameters: Parameters) -> xr.Dataset:
+    """Parameters as a Dataset with labels along `scenario`."""
+    if not isinstance(parameters, xr.Dataset):
+        try:
+            parameters = xr.merge([dict(parameters)], join="exact", compat="equals")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must be a Dataset, as grid makes: {error}") from error
+    if not parameters.sizes.get("scenario"):
+        raise InputError(f"{name} needs variables along 'scenario', as grid makes them.")
+    if "scenario" not in parameters.coords:
+        return parameters.assign_coords(scenario=np.arange(parameters.sizes["scenario"]))
+    return parameters
+
+
+def axes_of(scenarios: xr.Dataset) -> list[str]:
+    """The names of what was crossed to make these scenarios. Empty unless they are a grid."""
+    axes = scenarios["scenario"].attrs.get(AXES)
+    return axes.split(", ") if axes else []
+
+
+def _with_axes(scenarios: xr.Dataset, axes: Sequence[str]) -> xr.Dataset:
+    labels = np.arange(scenarios.sizes["scenario"])
+    return scenarios.assign_coords(scenario=("scenario", labels, {AXES: ", ".join(axes)}))
+
+
+def _product(factors: Sequence[xr.Dataset]) -> xr.Dataset:
+    shape = [factor.sizes["scenario"] for factor in factors]
     count = math.prod(shape)
-    size = count * sum(8 + factor.nbytes // factor.sizes["scenario"] for factor in factors.values())
+    size = count * sum(factor.nbytes // factor.sizes["scenario"] for factor in factors)
     require_memory(size, f"It has {count:,} scenarios: use fewer values.")
+    names = [n for f in factors for n in f.variables if n not in f.dims and f[n].dims]
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"{name} is given twice, and a scenario can have only one value of it.")
     picks = np.unravel_index(np.arange(count), shape)
-    crossed = {
-        name: factors[name].isel(scenario=pick) for name, pick in zip(factors, picks, strict=True)
-    }
+    spread = [f.drop_vars("scenario").isel(scenario=p) for f, p in zip(factors, picks, strict=True)]
     try:
-        aligned = xr.align(*crossed.values(), join="exact")
+        crossed = xr.merge(spread, join="exact", compat="minimal", combine_attrs="drop_conflicts")
     except ValueError as error:
         raise InputError(f"The parameters' own labels differ: {error}") from error
-    return xr.Dataset(dict(zip(crossed, aligned, strict=True)), {"scenario": np.arange(count)})
+    return _with_axes(crossed, [axis for factor in factors for axis in axes_of(factor)])
 
 
-def _factor(name: str, value: Any) -> xr.DataArray:
+def _factor(name: str, value: Any) -> xr.Dataset:
     """One parameter's values along `scenario`."""
     if name == "scenario":
         raise InputError("A parameter cannot be called 'scenario': that is the grid's dimension.")
@@ -60,6 +112,10 @@ def _factor(name: str, value: Any) -> xr.DataArray:
     if value.size == 0:
         raise InputError(f"{name} has no values.")
     if not across:
-        return value.expand_dims("scenario", -1)
+        value, across = value.expand_dims("scenario", -1), ["scenario"]
     own = [coord for coord in value.coords if across[0] in value[coord].dims]
-    return value.drop_vars(own).rename({across[0]: "scenario"}).transpose(..., "scenario")
+    values = value.drop_vars(own).rename({across[0]: "scenario"}).transpose(..., "scenario")
+    if values.ndim == 1:
+        return _with_axes(values.to_dataset(name=name), [name])
+    labels = {f"{name}_label": ("scenario", value[across[0]].values)}
+    return _with_axes(values.to_dataset(name=name).assign_coords(labels), list(labels))
