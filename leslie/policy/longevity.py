@@ -1,0 +1,71 @@
+"""Mortality that follows a path of life expectancy."""
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.ages import require_from_birth
+from leslie.axes.batch import Batch
+from leslie.axes.checks import SMALLEST, Value, number, scenarios, without
+from leslie.axes.labels import ascending
+from leslie.axes.rates import by_age
+from leslie.axes.sexes import for_sexes, sexes_of
+from leslie.axes.time import for_steps
+from leslie.cohort.life_tables import DeathRates
+from leslie.errors import warn
+from leslie.kernels import longevity as kernels
+from leslie.policy.factors import like
+
+
+def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
+    """Multiply the death rates of all ages by the factor that gives a life expectancy at birth.
+
+    `leslie.life_table` of the result has ``ex = target`` at age 0. Where no factor gives that,
+    the rates are NaN and there is one warning.
+
+    Parameters
+    ----------
+    mortality
+        Deaths per person per year, by `age` from 0. It gives the age pattern. One that names no
+        sex serves for each sex of `target`, and one that varies in time is read at its years.
+    target
+        Years. It may vary by `time`, as a path from `ramp` does, by `sex`, and by scenario.
+    """
+    target = without("target", number("target", target, SMALLEST), "age")
+    schedule, target = _on_same_sexes(by_age("mortality", mortality), target)
+    if "time" in target.dims:
+        target = ascending("target", target, "time")
+        schedule = for_steps("mortality", schedule, target["time"].values)
+    rates = DeathRates(schedule)
+    require_from_birth("mortality", rates.ages)
+
+    # Time is part of the batch here, so that one scenario's years fill the vector lanes.
+    batch = Batch({"target": target, "mortality": schedule}, core=("age", "sex"))
+    core = {"age": len(rates.ages), "sex": rates.sexes}
+    goals = kernels.Goal(batch.plain("mortality", **core), batch.plain("target", sex=rates.sexes))
+    scaled = batch.empty(*core.values())
+    cost = 50 * len(rates.ages) * rates.sexes
+    batch.run(kernels.scale_to_target, goals, (scaled,), rates.groups, cost=cost)
+
+    result = batch.array(scaled, *core, age=rates.ages)
+    result = result if "sex" in schedule.dims else result.isel(sex=0)
+    if "sex" in schedule.coords:
+        result = result.assign_coords(sex=schedule["sex"].variable)
+    if np.isnan(scaled[0]).any():
+        warn(
+            "No multiple of mortality has the target as its life expectancy"
+            f"{scenarios(result.isel(age=0).isnull())}, so those rates are NaN."
+        )
+    return like("mortality", mortality, result)
+
+
+def _on_same_sexes(
+    mortality: xr.DataArray, target: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Mortality with the sexes that the result has, and the target for those."""
+    if sexes := sexes_of("mortality", mortality):
+        return mortality, for_sexes("target", target, sexes)
+    if not (sexes := sexes_of("target", target)):
+        return mortality, target
+    if "sex" in target.dims:
+        return mortality.expand_dims(sex=sexes), target
+    return mortality.assign_coords(sex=sexes[0]), target
