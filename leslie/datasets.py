@@ -5,7 +5,9 @@ import xarray as xr
 from leslie.axes.results import COUNTS, RATES, described
 from leslie.tables import table
 
-__all__ = ["india_1981", "india_censuses"]
+__all__ = ["india_1981", "india_censuses", "uttar_pradesh"]
+
+_GIRLS_PER_BIRTH_IN_UTTAR_PRADESH = 0.467
 
 
 def india_1981() -> xr.Dataset:
@@ -36,3 +38,34 @@ def india_censuses() -> xr.DataArray:
     """India's population at each census from 1951 to 2011, by `time`, from Kumar (2021)."""
     censuses = table("kumar-2021/censuses").set_index("time").to_xarray().astype(float)
     return described(censuses, COUNTS)["total"]
+
+
+def uttar_pradesh() -> xr.Dataset:
+    """Uttar Pradesh's net maternity in five-year groups from 15 to 49, from Verma and others.
+
+    Warning: the paper applies married women's fertility to all women, which gives a TFR of 5.9
+    where it quotes 3.3. It also takes five times the survivors to a group's lowest age as the
+    years lived in it. The table serves to reproduce the paper and to compare policies.
+
+    Returns
+    -------
+    xarray.Dataset
+        `fertility`, `survivors` and `net_maternity` by `age`, and `sex_ratio`.
+    """
+    schedule = table("verma/schedule").set_index("age").to_xarray()
+    fertility, survivors = schedule["marital_fertility"], schedule["survivors"]
+    girls = _GIRLS_PER_BIRTH_IN_UTTAR_PRADESH
+    state = xr.Dataset(
+        {
+            "fertility": fertility,
+            "survivors": survivors,
+            "net_maternity": 5 * girls * fertility * survivors,
+            "sex_ratio": (1 - girls) / girls,
+        },
+        attrs={"source": "Verma, Singh, Singh and Srivastava, Table IV"},
+    )
+    own = {
+        "survivors": ("1", "survivors to the start of the group, per birth"),
+        "net_maternity": ("1", "daughters born in the age group, per newborn girl"),
+    }
+    return described(state, {**RATES, **own})

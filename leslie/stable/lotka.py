@@ -1,0 +1,71 @@
+"""Lotka's equation: the rate at which a population grows if its rates never change."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.ages import age_width, ages_of, is_even
+from leslie.axes.batch import Batch
+from leslie.axes.checks import Floats, scenarios, within
+from leslie.axes.rates import by_age
+from leslie.axes.results import named
+from leslie.axes.sexes import female
+from leslie.errors import warn
+from leslie.kernels import lotka as kernels
+
+NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
+GROWTH_RATE = ("1/year", "intrinsic rate of growth, the root of Lotka's equation")
+
+
+def growth_rate(net_maternity: xr.DataArray) -> xr.DataArray:
+    """Solve ``sum(net_maternity * exp(-r * a)) = 1`` for r, where a is each group's midpoint.
+
+    The root is right to 1e-12. A schedule with no births has none, and gives NaN and a warning.
+
+    Parameters
+    ----------
+    net_maternity
+        Daughters born in each `age` group per newborn girl. The groups may have any widths, and
+        the last is as wide as the one before.
+    """
+    schedule, edges = with_edges(net_maternity)
+    batch = Batch({"net_maternity": schedule}, core=["age"])
+    rates, solved = roots(batch, batch.plain("net_maternity", age=len(edges) - 1), edges)
+    if not solved:  # The kernel checks every cell as it reads it, but cannot name a broken one.
+        within("net_maternity", schedule, 0)
+        warn(no_root("net_maternity", batch, rates))
+    return named(batch.array(rates), "growth_rate", *GROWTH_RATE)
+
+
+def with_edges(net_maternity: object) -> tuple[xr.DataArray, Floats]:
+    """A schedule in order of age, and the ages that bound its groups. Values are not checked."""
+    schedule = by_age("net_maternity", net_maternity)
+    if "sex" in schedule.coords or "sex" in schedule.dims:
+        schedule = female("net_maternity", schedule)
+    return schedule, group_edges("net_maternity", ages_of("net_maternity", schedule))
+
+
+def group_edges(name: str, ages: NDArray[Any]) -> Floats:
+    return np.append(ages, ages[-1] + age_width(name, ages[-2:]))
+
+
+def midpoints(edges: Floats) -> Floats:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def roots(batch: Batch, net_maternity: Floats, edges: Floats) -> tuple[Floats, bool]:
+    """The growth rates of a batch's plain schedules, and whether none of them is NaN."""
+    groups = len(edges) - 1
+    width = float(edges[-1] - edges[0]) / groups if is_even(edges) else 0.0
+    schedules = np.broadcast_to(net_maternity, (groups, *batch.shape))
+    rates, unsolved = batch.empty(), np.zeros(1, bool)
+    grid = kernels.Grid(midpoints(edges), width)
+    batch.run(kernels.growth_rate, (schedules,), (rates,), grid, unsolved, cost=3 * groups + 30)
+    return rates, not unsolved[0]
+
+
+def no_root(name: str, batch: Batch, rates: Floats) -> str:
+    where = scenarios(batch.array(np.isnan(rates)))
+    return f"{name} gives no births{where}, so there is no growth rate, and it is NaN."
