@@ -27,6 +27,7 @@ _AXIS_ATTRS = {
 # Cell updates that are worth a thread: about a fifth of a millisecond.
 _LEAST_TASK = 500_000
 _TASKS_PER_THREAD = 16
+_PAGE, _PAGE_RUN = 512, 2**19  # In float64s.
 
 
 class Batch:
@@ -86,7 +87,12 @@ class Batch:
     def empty(self, *core: int) -> Floats:
         """A result for a kernel to fill."""
         self.require_memory(math.prod(core))
-        return np.empty((*core, *self.shape))
+        values = np.empty((*core, *self.shape))
+        if values.size > 4 * _PAGE_RUN:
+            # Left to a kernel, every thread would wait for the system to clear the same pages.
+            flat, starts = values.reshape(-1), range(0, values.size, _PAGE_RUN)
+            in_threads(lambda start: flat[start : start + _PAGE_RUN : _PAGE].fill(0), starts)
+        return values
 
     def run(
         self,
@@ -95,16 +101,19 @@ class Batch:
         results: Any,
         *shared: object,
         cost: int,
+        longest: int | None = None,
     ) -> None:
         """Call ``kernel(inputs, results, *shared)`` on every row of scenarios, in threads.
 
         `inputs` and `results` are tuples of plain arrays. `cost` is roughly the number of cells
-        that one scenario updates, which decides how finely the work is cut.
+        that one scenario updates, which decides how finely the work is cut. `longest` limits the
+        scenarios in one call.
         """
         *outer, lanes = self.shape
         threads = thread_count()
         even_share = self.size // (threads * _TASKS_PER_THREAD) if threads > 1 else self.size
-        length = WIDTH * math.ceil(max(even_share, _LEAST_TASK / max(cost, 1), 1) / WIDTH)
+        wanted = min(max(even_share, _LEAST_TASK / max(cost, 1), 1), longest or math.inf)
+        length = WIDTH * math.ceil(wanted / WIDTH)
         pieces = [slice(first, first + length) for first in range(0, lanes, length)]
         rows = list(itertools.product([...], *map(range, outer), pieces))
         together = max(length // lanes, 1)
@@ -126,15 +135,15 @@ class Batch:
     def dataset(self, variables: Mapping[str, xr.Variable], **labels: ArrayLike) -> xr.Dataset:
         """Results with the batch's coordinates, and with these labels for the core dimensions."""
         used = {dim for variable in variables.values() for dim in variable.dims}
-        core = {
-            dim: (dim if np.ndim(values) else (), values, _AXIS_ATTRS.get(dim))
-            for dim, values in labels.items()
-            if dim in used or np.ndim(values) == 0
-        }
-        own = xr.Coordinates(core)
         coords, indexes = self._coordinates(taken={*variables, *labels, *self._core})
-        merged = xr.Coordinates({**own.variables, **coords}, {**own.xindexes, **indexes})
-        return xr.Dataset(variables, merged)
+        own: dict[Hashable, xr.Variable] = {}
+        for dim, values in labels.items():
+            if np.ndim(values) == 0:
+                own[dim] = xr.Variable((), values, _AXIS_ATTRS.get(dim))
+            elif dim in used:
+                own[dim] = xr.IndexVariable(dim, values, _AXIS_ATTRS.get(dim))
+                indexes[dim] = xr.indexes.PandasIndex.from_variables({dim: own[dim]}, options={})
+        return xr.Dataset(variables, xr.Coordinates(own | coords, indexes))
 
     def array(self, values: Any, *core: str, **labels: ArrayLike) -> xr.DataArray:
         """One plain result as a DataArray with no name."""
@@ -156,7 +165,7 @@ class Batch:
                     coords[name] = coord
                     if name in array.xindexes:
                         indexes[name] = array.xindexes[name]
-                elif name not in indexes and not coord.equals(coords[name]):
+                elif name not in indexes and not _same(coord, coords[name]):
                     disputed.add(name)
         for name in taken & set(self.sizes):
             raise InputError(f"A dimension cannot be called {name!r}, as a result is. Rename it.")
@@ -167,6 +176,11 @@ def aligned(**arguments: xr.DataArray) -> list[xr.DataArray]:
     """Arguments matched by label along every dimension, ready for xarray's own arithmetic."""
     matched = Batch(arguments).arguments.values()
     return list(xr.align(*matched, join="override", copy=False))
+
+
+def _same(one: xr.Variable, other: xr.Variable) -> bool:
+    """Coordinates backed by Dask are taken on trust, since comparing would compute them."""
+    return one.chunks is not None or other.chunks is not None or one.equals(other)
 
 
 def _part(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:

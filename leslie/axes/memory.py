@@ -10,6 +10,10 @@ _ALWAYS_FITS = 64 * 2**20
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 IN_BLOCKS = "Run the scenarios in blocks with leslie.sweep, keeping only what you need."
+STORE_LESS = (
+    "Store less with keep= and times=, as in keep='total', "
+    "or run the scenarios in blocks with leslie.sweep."
+)
 
 
 def require_memory(size: int, way_out: str = IN_BLOCKS) -> None:

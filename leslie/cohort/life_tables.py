@@ -66,7 +66,7 @@ class DeathRates:
 
     def __init__(self, mortality: xr.DataArray, sex: str | None = None, ax: Value | None = None):
         self.ages = ages_of("mortality", mortality)
-        arguments = {"mortality": _checked_rates(mortality)}
+        arguments = {"mortality": checked_mortality(mortality)}
         if ax is not None:
             arguments["mortality"], arguments["ax"] = _with_ax(mortality, self.ages, ax)
         self._mortality = arguments["mortality"]
@@ -77,10 +77,9 @@ class DeathRates:
             self.batch.plain("mortality", **core),
             self.batch.plain("mortality" if ax is None else "ax", **core),
         )
-        widths = np.diff(self.ages).astype(float)
-        rules = _ax_rules(self.ages) if ax is None else np.full(len(widths), kernels.GIVEN)
-        male = np.broadcast_to(_males(self._mortality, sex), self.sexes).copy()
-        self.groups = kernels.Groups(widths, rules, male)
+        self.groups = age_groups(self._mortality, self.ages, sex)
+        if ax is not None:
+            self.groups.rules[:] = kernels.GIVEN
 
     def empty(self, *ages: int) -> NDArray[np.float64]:
         return self.batch.empty(*ages, self.times, self.sexes)
@@ -99,9 +98,17 @@ class DeathRates:
         return self.batch.dataset(variables, age=age, **labels)
 
 
-def _checked_rates(mortality: xr.DataArray) -> xr.DataArray:
+def age_groups(
+    mortality: xr.DataArray, ages: NDArray[Any], sex: str | None = None
+) -> kernels.Groups:
+    return kernels.Groups(
+        np.diff(ages).astype(float), _ax_rules(ages), np.array(_males(mortality, sex))
+    )
+
+
+def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
     within("mortality", mortality, 0)
-    if mortality.values.take(-1, mortality.dims.index("age")).min() < SMALLEST:
+    if np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[-1].min() < SMALLEST:
         oldest = mortality.isel(age=[-1])
         refuse("mortality", oldest, oldest < SMALLEST, "nobody would die in the open last group.")
     return mortality

@@ -9,8 +9,8 @@ from leslie.axes.checks import Value
 from leslie.axes.rates import checked_fertility, checked_sex_ratio
 from leslie.axes.results import named
 from leslie.axes.sexes import female
-from leslie.cohort.projection import EXPOSURES
-from leslie.cohort.survivorship import survival_arguments
+from leslie.cohort.engine import EXPOSURES
+from leslie.cohort.survival_input import checked_survival
 from leslie.errors import require_choice
 
 
@@ -35,7 +35,7 @@ def matrix(
         By `age_to`, `age` and any other dimensions of the arguments. The attribute `step` is h.
     """
     require_choice("exposure", exposure, EXPOSURES)
-    shares = survival_arguments(mortality, survival, sexes=["female"])
+    shares = checked_survival(mortality, survival, sexes=["female"])
     arguments = {name: female(name, share) for name, share in shares.items()}
     arguments |= {
         "fertility": checked_fertility(fertility),

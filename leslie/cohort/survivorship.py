@@ -7,12 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, is_even, require_from_birth
-from leslie.axes.checks import SHARE_HINT, labelled, refuse, show_all, within, without
-from leslie.axes.labels import match, numeric_labels
+from leslie.axes.checks import refuse, show_all, within
 from leslie.axes.rates import by_age
 from leslie.axes.results import described, in_order
-from leslie.axes.sexes import for_sexes
-from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import DeathRates
 from leslie.errors import InputError, require_choice
 from leslie.kernels import life_table as kernels
@@ -66,41 +63,6 @@ def survival(
         return described(_linear(schedule, step), _RESULTS)
     build = _from_person_years if isinstance(mortality, xr.Dataset) else _from_rates
     return described(build(schedule, ages, starts, step), _RESULTS)
-
-
-def survival_arguments(
-    mortality: xr.DataArray | xr.Dataset | None,
-    given: xr.Dataset | None,
-    *,
-    sexes: list[str],
-    steps: NDArray[Any] | None = None,
-    ages: NDArray[Any] | None = None,
-) -> dict[str, xr.DataArray]:
-    """Checked `survival` and `birth_survival`, from whichever of the two arguments was passed."""
-
-    def needed(name: str, array: Any) -> Any:
-        array = for_sexes(name, array, sexes)
-        return array if steps is None else for_steps(name, array, steps)
-
-    if (mortality is None) == (given is None):
-        raise InputError("Pass either mortality or survival, and not both.")
-    if mortality is not None:
-        _schedule(mortality)
-        shares = survival(needed("mortality", mortality), age=ages)
-        return {name: shares[name] for name in _RESULTS}
-    if not isinstance(given, xr.Dataset) or not set(_RESULTS) <= set(given.data_vars):
-        raise InputError(
-            "survival must be a Dataset with `survival` by age and `birth_survival`, "
-            "as leslie.survival returns."
-        )
-    given = needed("survival", given)
-    of_groups = by_age("survival", given["survival"])
-    if ages is not None:
-        numeric_labels("survival", of_groups, "age")
-        of_groups = match("survival", of_groups, "age", ages, owner="population")
-    at_birth = without("birth_survival", labelled("birth_survival", given["birth_survival"]), "age")
-    pairs = zip(_RESULTS, (of_groups, at_birth), strict=True)
-    return {name: within(name, share, 0, 1, SHARE_HINT) for name, share in pairs}
 
 
 def _schedule(mortality: object) -> xr.DataArray:

@@ -18,12 +18,12 @@ EVEN, END, END_WITH_BIRTHS = range(3)
 
 class Inputs(NamedTuple):
     population: Block  # age, sex
-    survival: Block  # age, step, sex
-    birth_survival: Block  # step, sex
     fertility: Block  # fertile age, step
     fertility_scale: Block  # step
     sex_ratio: Block  # step
     migration: Block  # age, step, sex
+    survival: Block  # age, step, sex
+    birth_survival: Block  # step, sex
 
 
 class Results(NamedTuple):

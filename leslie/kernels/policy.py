@@ -20,7 +20,8 @@ def attenuate(inputs: Attenuation, results: tuple[Block]) -> None:
     ages, times, scenarios = inputs.fertility.shape
     for age in range(ages):
         for time in range(times):
+            fertility, dose = inputs.fertility[age, time], inputs.dose[time]
+            rows = fertility, dose, inputs.response[age], results[0][age, time]
             for first in range(0, scenarios, WIDTH):
-                fertility, dose, response = blocks(inputs, first)
-                left = exp(-dose[time] * response[age])
-                blocks(results, first)[0][age, time] = fertility[age, time] * left
+                rate, given, response, result = blocks(rows, first)
+                result[()] = rate[()] * exp(-given[()] * response[()])

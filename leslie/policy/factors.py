@@ -1,5 +1,6 @@
 """What the policies share: a factor that declines in time, and applying a factor to a schedule."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,10 @@ def scaled(name: str, schedule: xr.DataArray, factor: xr.DataArray) -> xr.DataAr
         arguments["the policy"] = match("the policy", factor, "age", schedule["age"], owner=name)
     batch = Batch(arguments, core=list(core))
     rates = batch.empty(*core.values())
-    np.multiply(batch.plain(name, **core), batch.plain("the policy", **core), out=rates)
+    inputs = batch.plain(name, **core), batch.plain("the policy", **core)
+    batch.run(
+        lambda both, out: np.multiply(*both, *out), inputs, (rates,), cost=math.prod(core.values())
+    )
     labels = {"age": schedule["age"].values} | ({"time": timed[0]} if timed else {})
     return like(name, schedule, batch.array(rates, *core, **labels))
 

@@ -1,0 +1,115 @@
+"""Take the checked arguments of a projection through the cohort kernel, and label its results."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.ages import age_width, ages_of, first_fertile
+from leslie.axes.batch import Batch
+from leslie.axes.checks import Floats, scenarios
+from leslie.axes.memory import STORE_LESS, require_memory
+from leslie.axes.results import COUNTS, described
+from leslie.cohort.migration import migrants
+from leslie.cohort.survival_input import survival_source
+from leslie.errors import warn
+from leslie.kernels import cohort as kernels
+
+CORE = ("age", "time", "sex")
+EXPOSURES = ("mean", "start")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The axes of a projection, and what to store of it."""
+
+    ages: NDArray[Any]
+    sexes: list[str]
+    years: NDArray[Any]
+    slots: NDArray[np.int64]
+    keep: list[str]
+
+    def require_memory(self, *arguments: object) -> None:
+        """Judge by sizes alone, so that the refusal comes before a large input is even read."""
+        arrays = [array for array in arguments if isinstance(array, xr.DataArray | xr.Dataset)]
+        sizes = {dim: n for array in arrays for dim, n in array.sizes.items() if dim not in CORE}
+        require_memory(
+            8 * sum(map(math.prod, self._shapes())) * math.prod(sizes.values()), STORE_LESS
+        )
+
+    def cube(
+        self, arguments: dict[str, xr.DataArray], exposure: str, timing: str | None
+    ) -> xr.Dataset:
+        """`timing` is None where nobody migrates."""
+        batch = Batch(arguments, core=CORE)
+        plan = self._plan(arguments["fertility"], exposure == "mean", closed=timing is None)
+        joining = (
+            migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
+        )
+        results = self._results(batch, plan, joining)
+        _warn_of_limits(batch, results)
+
+        by_sex = "sex" in arguments["population"].dims
+        variables = {
+            name: batch.variable(getattr(results, name), *_dims(name)) for name in self.keep
+        }
+        if not by_sex and "population" in variables:
+            variables["population"] = batch.variable(results.population[:, :, 0], "age", "time")
+        labels = {"age": self.ages, "time": self.years[self.slots >= 0]}
+        cube = batch.dataset(variables, **labels, sex=self.sexes if by_sex else "female")
+        cube.attrs["step"] = plan.step_years
+        return described(cube, COUNTS)
+
+    def _shapes(self) -> list[tuple[int, ...]]:
+        by_age, *others = (int(self.slots.max() + 1) * (name in self.keep) for name in COUNTS)
+        return [(len(self.ages), by_age, len(self.sexes)), *((times,) for times in others)]
+
+    def _plan(self, fertility: xr.DataArray, mean_exposure: bool, closed: bool) -> kernels.Plan:
+        first = first_fertile(ages_of("fertility", fertility), self.ages, owner="population")
+        carry_over = mean_exposure and closed and first > 0 and "time" not in fertility.dims
+        step = age_width("population", self.ages)
+        return kernels.Plan(step, first, mean_exposure, carry_over, self.slots)
+
+    def _results(
+        self, batch: Batch, plan: kernels.Plan, joining: kernels.Migrants | None
+    ) -> kernels.Results:
+        age, time, sex = len(self.ages), len(self.years) - 1, len(self.sexes)
+        inputs = (
+            batch.plain("population", age=age, sex=sex),
+            batch.plain("fertility", age=batch.arguments["fertility"].sizes["age"], time=time),
+            batch.plain("fertility_scale", time=time),
+            batch.plain("sex_ratio", time=time),
+            batch.plain("migration", age=age, time=time, sex=sex),
+        )
+        source = survival_source(batch, self.ages, time, sex)
+
+        def project(piece: tuple[Floats, ...], results: kernels.Results) -> None:
+            shares = source.shares(*piece[len(inputs) :])
+            kernels.project(kernels.Inputs(*piece[: len(inputs)], *shares), results, plan, joining)
+
+        results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
+        batch.run(
+            project, inputs + source.arrays, results, cost=age * time * sex, longest=source.longest
+        )
+        return results
+
+
+def _dims(result: str) -> tuple[str, ...]:
+    return CORE if result == "population" else ("time",)
+
+
+def _warn_of_limits(batch: Batch, results: kernels.Results) -> None:
+    problems = []
+    if (most := results.shortfall.max()) > 0:
+        problems.append(
+            f"More would emigrate from an age group than are in it"
+            f"{scenarios(batch.array(results.shortfall > 0))}. Such a group ends at 0, and "
+            f"`migration` holds what really moved: the shortfall is up to {most:,.6g} persons."
+        )
+    if not (finite := np.isfinite(results.last_total)).all():
+        problems.append(f"The population outgrows float64{scenarios(batch.array(~finite))}.")
+    if problems:
+        warn(" ".join(problems))

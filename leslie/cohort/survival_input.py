@@ -1,0 +1,112 @@
+"""Survival as an input, from whichever of `mortality` and `survival` was passed."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.ages import age_width, ages_of, group_starts, require_from_birth
+from leslie.axes.batch import Batch
+from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
+from leslie.axes.labels import match
+from leslie.axes.rates import by_age
+from leslie.axes.sexes import for_sexes
+from leslie.axes.time import for_steps
+from leslie.cohort.life_tables import age_groups, checked_mortality
+from leslie.cohort.survivorship import survival
+from leslie.errors import InputError
+from leslie.kernels import life_table as kernels
+
+_CACHED_CELLS = 400_000
+
+
+def checked_survival(
+    mortality: xr.DataArray | xr.Dataset | None,
+    given: xr.Dataset | None,
+    *,
+    sexes: list[str],
+    steps: NDArray[Any] | None = None,
+    ages: NDArray[Any] | None = None,
+) -> dict[str, xr.DataArray]:
+    """`survival` and `birth_survival` for these sexes, and for these steps and ages if given."""
+    if (mortality is None) == (given is None):
+        raise InputError("Pass either mortality or survival, and not both.")
+    if mortality is not None:
+        rates = mortality if isinstance(mortality, xr.Dataset) else by_age("mortality", mortality)
+        shares = survival(_for_run("mortality", rates, sexes, steps), age=ages)
+        return {str(name): share for name, share in shares.data_vars.items()}
+    if not isinstance(given, xr.Dataset) or not {"survival", "birth_survival"} <= set(given):
+        raise InputError(
+            "survival must be a Dataset with `survival` by age and `birth_survival`, "
+            "as leslie.survival returns."
+        )
+    shares = _for_run("survival", given, sexes, steps)
+    of_groups = by_age("survival", shares["survival"])
+    if ages is not None:
+        of_groups = match("survival", of_groups, "age", ages, owner="population")
+    at_birth = without(
+        "birth_survival", labelled("birth_survival", shares["birth_survival"]), "age"
+    )
+    pairs = {"survival": of_groups, "birth_survival": at_birth}.items()
+    return {name: within(name, share, 0, 1, SHARE_HINT) for name, share in pairs}
+
+
+def survival_arguments(
+    mortality: xr.DataArray | xr.Dataset | None,
+    given: xr.Dataset | None,
+    sexes: list[str],
+    steps: NDArray[Any],
+    ages: NDArray[Any],
+) -> dict[str, xr.DataArray]:
+    """What joins the batch of a run. Death rates stay as they are, for `survival_source`."""
+    if not isinstance(mortality, xr.DataArray) or given is not None:
+        return checked_survival(mortality, given, sexes=sexes, steps=steps, ages=ages)
+    rates = by_age("mortality", _for_run("mortality", mortality, sexes, steps))
+    require_from_birth("mortality", ages_of("mortality", rates))
+    return {"mortality": checked_mortality(rates)}
+
+
+class Source(NamedTuple):
+    """Plain arrays, and how a piece of them gives `survival` and `birth_survival`."""
+
+    arrays: tuple[Floats, ...]
+    shares: Callable[..., tuple[Floats, ...]] = lambda *piece: piece
+    longest: int | None = None  # The most scenarios in a piece.
+
+
+def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> Source:
+    """Life tables that differ by scenario are built a few at a time, and stay in the cache."""
+    if "mortality" not in batch.arguments:
+        of_groups = batch.plain("survival", age=len(ages), time=time, sex=sex)
+        return Source((of_groups, batch.plain("birth_survival", time=time, sex=sex)))
+    mortality = batch.arguments["mortality"]
+    given = ages_of("mortality", mortality)
+    edges = np.append(group_starts("mortality", given, ages), len(given))
+    shared = age_groups(mortality, given), edges, age_width("population", ages)
+    sizes = {dim: mortality.sizes.get(dim, 1) for dim in ("age", "time", "sex")}
+    rates = batch.plain("mortality", **sizes)
+
+    def shares(piece: Floats, scenarios: tuple[int, ...] = ()) -> tuple[Floats, ...]:
+        distinct = piece if piece.strides[-1] else piece[..., :1]
+        _, times, sexes, count = distinct.shape
+        # With the ages of one step side by side, as the cohort kernel reads them.
+        of_groups = np.moveaxis(np.empty((times, sexes, len(ages), count)), 2, 0)
+        results = kernels.Survival(of_groups, np.empty((times, sexes, count)))
+        kernels.survival(kernels.Rates(distinct, distinct), results, *shared)
+        shape = (len(ages), time, sex, *(scenarios or piece.shape[3:]))
+        spread = (..., *[None] * (len(shape) - 4))
+        at_birth = np.broadcast_to(results.birth_survival[spread], shape[1:])
+        return np.broadcast_to(of_groups[spread], shape), at_birth
+
+    if not any(rates.strides[3:]):
+        return Source(shares(rates[(..., *[0] * len(batch.shape), None)], batch.shape))
+    longest = _CACHED_CELLS // math.prod(sizes.values()) + 1 if rates.strides[-1] else None
+    return Source((rates,), shares, longest)
+
+
+def _for_run(name: str, array: Any, sexes: list[str], steps: NDArray[Any] | None) -> Any:
+    array = for_sexes(name, array, sexes)
+    return array if steps is None else for_steps(name, array, steps)
