@@ -25,11 +25,12 @@ class Race:
     subsets: dict[str, int] = field(default_factory=dict)  # Peers that run only this many.
     rtol: float = 1e-10
     atol: float = 0
+    floors: dict[str, Callable] = field(default_factory=dict)  # Timed, but computing nothing.
 
 
 def report(race):
     inputs = race.inputs(race.size)
-    entrants = {"leslie": race.ours} | race.peers
+    entrants = {"leslie": race.ours} | race.peers | race.floors
     runs = {name: prepare(inputs) for name, prepare in entrants.items()}
     expected = np.asarray(runs["leslie"]())
     for name in race.peers:  # This also compiles and warms them.

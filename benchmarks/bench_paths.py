@@ -1,0 +1,79 @@
+"""Paths of total fertility, keeping totals."""
+
+import numpy as np
+
+import leslie
+from benchmarks.cohort_peers import jax_in_blocks, jax_totals, numpy_totals
+from benchmarks.country import country, random_walks
+from benchmarks.race import Race
+
+DENSE = 1024
+
+
+def inputs(size):
+    return country() | {"fertility_scale": random_walks(2.1, np.arange(2000, 2100), size)}
+
+
+def ours(given):
+    return lambda: leslie.project(**given, start=2000, end=2100, keep="total").total
+
+
+def plain(given):
+    matrix = leslie.matrix(fertility=given["fertility"], mortality=given["mortality"]).values
+    return given["population"].values, given["fertility_scale"].values, matrix
+
+
+def numpy(given, block=None):
+    start, tfr, matrix = plain(given)
+    survival, births = matrix[1:].sum(axis=0)[:, None], matrix[0, 14:50]
+
+    def rates(part):
+        for scale in tfr[:, part]:
+            yield survival, lambda living, scale=scale: births @ living[14:50] * scale
+
+    return lambda: numpy_totals(start, *tfr.shape, rates, block or tfr.shape[1])
+
+
+def numpy_in_blocks(given):
+    return numpy(given, block=8192)
+
+
+def jax(given):
+    start, tfr, matrix = plain(given)
+    survival, births = matrix[1:].sum(axis=0)[:, None], matrix[0, 14:50]
+
+    def rates(living, scale):
+        return survival, births @ living[14:50] * scale
+
+    return jax_in_blocks(
+        lambda paths: jax_totals(start, paths.shape[1], rates, paths), tfr, block=4096
+    )
+
+
+def dense_loop(given):
+    start, tfr, matrix = plain(given)
+
+    def run():
+        totals = np.full((101, DENSE), start.sum())
+        for scenario in range(DENSE):
+            living = start
+            for step, scale in enumerate(tfr[:, scenario]):
+                living = matrix @ living
+                living[0] *= scale
+                totals[step + 1, scenario] = living.sum()
+        return totals
+
+    return run
+
+
+PEERS = {"NumPy": numpy, "NumPy, in blocks": numpy_in_blocks, "JAX": jax, "dense loop": dense_loop}
+RACES = [
+    Race(
+        "32,768 TFR paths x 101 ages x 100 years",
+        32_768,
+        inputs,
+        ours,
+        PEERS,
+        {"dense loop": DENSE},
+    )
+]

@@ -1,0 +1,62 @@
+"""The cohort step in NumPy and in JAX, each tuned: in place, in cache-sized blocks, and on BLAS."""
+
+import numpy as np
+
+from benchmarks.race import jax_in_float64
+
+GIRLS = 1 / 2.05
+
+
+def numpy_totals(start, steps, size, rates, block):
+    """Female totals. `rates(part)` yields for each step the survival by age, and a function from
+    the living to the girls alive at its end. Cohorts stay in place under a sliding window."""
+    ages = len(start)
+    totals, everyone = np.empty((steps + 1, size)), np.ones(ages)
+    totals[0] = start.sum()
+    buffer = np.empty((ages + steps, block))
+    for first in range(0, size, block):
+        part = slice(first, min(first + block, size))
+        cohorts = buffer[:, : part.stop - first]
+        cohorts[steps:] = start[:, None]
+        for step, (survival, girls) in enumerate(rates(part)):
+            window = cohorts[steps - step - 1 : steps - step + ages]
+            window[0] = girls(window[1:])
+            window[1:] *= survival
+            window[-2] += window[-1]
+            totals[step + 1, part] = everyone @ window[:-1]
+    return totals
+
+
+def jax_totals(start, size, rates, by_step):
+    """The same under `jax.jit`. `rates(living, item)` gives a step's survival and its girls."""
+    jax, jnp = jax_in_float64()
+
+    def step(living, item):
+        survival, girls = rates(living, item)
+        older = living * survival
+        living = jnp.concatenate([girls[None], older[:-2], older[-2:-1] + older[-1:]])
+        return living, jnp.ones(len(start)) @ living
+
+    _, totals = jax.lax.scan(step, jnp.broadcast_to(start[:, None], (len(start), size)), by_step)
+    return jnp.concatenate([jnp.full((1, size), start.sum()), totals])
+
+
+def jax_in_blocks(function, *arrays, block):
+    """Compile `function`, and put its inputs on the device in blocks, outside the timed part."""
+    jax, jnp = jax_in_float64()
+    compiled = jax.jit(function)
+    starts = range(0, arrays[0].shape[-1], block)
+    blocks = [
+        [jnp.asarray(array[..., first : first + block]) for array in arrays] for first in starts
+    ]
+    return lambda: np.concatenate([compiled(*part) for part in blocks], axis=-1)
+
+
+def single_year_survival(xp, rates):
+    """Survival and birth survival from female death rates by age and scenario."""
+    infant = xp.where(rates[:1] < 0.107, 0.053 + 2.8 * rates[:1], 0.35)
+    first, middle = 1 / (1 + (1 - infant) * rates[:1]), 1 / (1 + 0.5 * rates[1:-1])
+    years = xp.concatenate([first, middle, 1 / rates[-1:]])  # Lived in a group, per entrant.
+    onward = (1 - years[:-1] * rates[:-1]) * years[1:]
+    oldest = onward[-1:] / (years[-2:-1] + onward[-1:])
+    return xp.concatenate([onward[:-1] / years[:-2], oldest, oldest]), years[0]
