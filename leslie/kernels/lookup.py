@@ -1,0 +1,73 @@
+"""Look-up tables and paths on `Lanes`. Every lane is tried against an interval, so none gathers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leslie.kernels.blocks import Block
+from leslie.kernels.lanes import Lanes, any_lane, fma, lanes, where
+from leslie.kernels.runtime import inline
+
+
+class Table(NamedTuple):
+    """Polynomials in the distance from the knot below. The ends are held beyond the knots."""
+
+    knots: NDArray[np.float64]
+    coefficients: NDArray[np.float64]  # interval, power, and a column if it has several
+
+
+class Stencil(NamedTuple):
+    """How to read a path at each moment, from its values at a few points."""
+
+    points: NDArray[np.int64]  # moment, two points for a line or three for a parabola
+    weights: NDArray[np.float64]  # moment, the pull of each later point on the first
+
+
+@inline
+def on_line(path: Block, stencil: Stencil, moment: int) -> Lanes:
+    last = path[stencil.points[moment, 0]]
+    return fma(path[stencil.points[moment, 1]] - last, stencil.weights[moment, 0], last)
+
+
+@inline
+def on_parabola(path: Block, stencil: Stencil, moment: int) -> Lanes:
+    bend = path[stencil.points[moment, 2]] - path[stencil.points[moment, 0]]
+    return fma(bend, stencil.weights[moment, 1], on_line(path, stencil, moment))
+
+
+@inline
+def quadratic(table: Table, x: Lanes) -> Lanes:
+    x, terms, result = _held(table, x), table.coefficients, lanes(np.nan)
+    for interval in range(terms.shape[0]):
+        past = x - table.knots[interval]
+        if not any_lane(past >= 0.0):
+            break
+        slope = fma(past, terms[interval, 2], terms[interval, 1])
+        result = where(past >= 0.0, fma(past, slope, terms[interval, 0]), result)
+    return result
+
+
+@inline
+def linear(table: Table, x: Lanes, results: Block, row: int) -> None:
+    """Fill a row of `results` with every column of a table."""
+    x, terms = _held(table, x), table.coefficients
+    intervals, _, columns = terms.shape
+    lowest = 0
+    while lowest + 1 < intervals and not any_lane(x < table.knots[lowest + 1]):
+        lowest += 1
+    past = x - table.knots[lowest]
+    for column in range(columns):
+        results[row, column] = fma(past, terms[lowest, 1, column], terms[lowest, 0, column])
+    for interval in range(lowest + 1, intervals):
+        past = x - table.knots[interval]
+        if not any_lane(past >= 0.0):
+            break
+        for column in range(columns):
+            value = fma(past, terms[interval, 1, column], terms[interval, 0, column])
+            results[row, column] = where(past >= 0.0, value, results[row, column])
+
+
+@inline
+def _held(table: Table, x: Lanes) -> Lanes:
+    return min(max(x, table.knots[0]), table.knots[table.knots.size - 1])
