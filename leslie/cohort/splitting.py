@@ -11,11 +11,12 @@ from leslie.axes.ages import age_grid, age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, show, show_all, within
 from leslie.axes.rates import by_age
-from leslie.axes.results import in_order
+from leslie.axes.sexes import sexes_of
 from leslie.cohort.life_tables import DeathRates
 from leslie.cohort.regrouping import _KINDS, _RATE_UNITS, regroup
 from leslie.errors import InputError, require_choice
 from leslie.kernels import splitting as kernels
+from leslie.kernels.life_table import Groups
 
 _OLDEST = 1000
 _MOST = 1e200  # Leaves the kernel room to work without overflow.
@@ -84,15 +85,18 @@ def _kind(values: xr.DataArray, kind: str | None) -> str:
 
 def _single_years(values: xr.DataArray, ages: NDArray[Any], kind: str) -> xr.DataArray:
     batch = Batch({"values": values}, core=("age", "sex"))
-    sex = {"sex": values["sex"].values} if "sex" in values.coords else {}
     groups = batch.plain("values", age=len(ages), sex=values.sizes.get("sex", 1))
     if kind == "fertility":
         singles = _fertility(batch, groups, ages)
+    elif kind == "counts":
+        singles = np.concatenate([_counts(batch, groups[:-1], ages), groups[-1:]])
     else:
-        closed = _counts if kind == "counts" else functools.partial(_mortality, sex=sex)
-        singles = np.concatenate([closed(batch, groups[:-1], ages), groups[-1:]])
+        curve = _curve(tuple(ages), _NO_KNEE, _CHILDHOOD)
+        closed = _run(batch, groups[:-1], curve, _life_table_rules(values, ages))
+        singles = np.concatenate([closed, groups[-1:]])
     result = batch.array(singles, "age", "sex", age=ages[0] + np.arange(len(singles)))
-    return in_order((result if "sex" in values.dims else result.isel(sex=0)).assign_coords(sex))
+    result = result if "sex" in values.dims else result.isel(sex=0)
+    return result.assign_coords(sex=values["sex"].variable) if "sex" in values.coords else result
 
 
 def _counts(batch: Batch, counts: Floats, edges: NDArray[Any]) -> Floats:
@@ -113,17 +117,17 @@ def _fertility(batch: Batch, rates: Floats, ages: NDArray[Any]) -> Floats:
     return singles[before * width : -width]
 
 
-def _mortality(batch: Batch, rates: Floats, edges: NDArray[Any], sex: dict[str, Any]) -> Floats:
-    """The life table's rules hang on age and sex alone, so any rates will fetch them."""
-    sexes = {"sex": np.atleast_1d(sex["sex"])} if sex else {}
-    grid = xr.DataArray(1.0).expand_dims(age=np.arange(edges[0], edges[-1] + 1), **sexes)
-    if sex and sex["sex"].tolist() == "both":
-        grid = grid.isel(sex=0, drop=True)
-    curve = _curve(tuple(edges), _NO_KNEE, _CHILDHOOD)
-    return _run(batch, rates, curve, DeathRates(grid).groups)
+def _life_table_rules(mortality: xr.DataArray, ages: NDArray[Any]) -> Groups:
+    """The rules in single years. They hang on age and sex alone, so any rates will fetch them."""
+    both = "sex" in mortality.coords and mortality["sex"].values.tolist() == "both"
+    sexes = [] if both else sexes_of("mortality", mortality)
+    grid = {"age": np.arange(ages[0], ages[-1] + 1), "sex": sexes or ["female"]}
+    return DeathRates(xr.DataArray(1.0, grid, list(grid))).groups
 
 
-def _run(batch: Batch, means: Floats, curve: kernels.Curve, life_table: object = None) -> Floats:
+def _run(
+    batch: Batch, means: Floats, curve: kernels.Curve, life_table: Groups | None = None
+) -> Floats:
     singles = batch.empty(len(curve.spline), means.shape[1])
     means = np.broadcast_to(means, means.shape)  # Always read-only, to compile once.
     cost = 8 * curve.spline.size * means.shape[1]
