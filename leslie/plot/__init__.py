@@ -1,1 +1,11 @@
-"""leslie.plot"""
+"""Pictures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them.
+
+They need the extra `plot`. Data are drawn in their own units and only the tick labels are scaled,
+so ``ax.axhline(1.3e9)`` lands at 1,300 on an axis in millions.
+"""
+
+from leslie.plot.maps import policy_map
+from leslie.plot.pyramids import pyramid
+from leslie.plot.series import fan, trajectories
+
+__all__ = ["fan", "policy_map", "pyramid", "trajectories"]

@@ -1,0 +1,153 @@
+"""A result through time: one line for each scenario, or bands that hold most of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from leslie.axes.checks import count
+from leslie.errors import InputError
+from leslie.plot import style
+from leslie.plot.lines import MOST_NAMED, draw_lines
+from leslie.plot.selection import Cube, Quantity, Where, checked_target, coordinate, quantity
+from leslie.plot.spread import cases_of, counted, quantiles_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def trajectories(
+    cube: Cube,
+    *,
+    variable: str | None = None,
+    where: Where | None = None,
+    by: str | None = None,
+    target: float | None = None,
+    most: int = 200,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a result through time, with a line for each scenario.
+
+    Up to 12 lines are named in a legend. More are drawn in one colour, unless `by` is given.
+
+    Parameters
+    ----------
+    cube
+        A model's result, or one of its variables. It may be opened lazily.
+    variable
+        The result to draw; `total` by default. Counts are added up over age, sex and group.
+    where
+        The labels or parameter values to keep, as in ``{"sex": "male", "decay": [0, 0.01]}``.
+    by
+        A parameter or dimension that colours the lines. ``"age"``, ``"sex"`` or ``"group"`` draws
+        those parts apart.
+    target
+        A level to mark, in the result's own units.
+    most
+        Of more lines than this, a random sample is read and drawn: the same one each time.
+    ax
+        The axes to draw on; new ones by default.
+    """
+    chosen = _through_time(quantity(cube, variable, where, apart=(by,)))
+    if by is not None:
+        coordinate(chosen.array, by)
+    sample, notes = _sampled(chosen, count("most", most) or 200)
+    values = sample.read().transpose(..., "time")
+    ax = style.canvas(ax)
+    title = draw_lines(ax, values, by)
+    return _finished(ax, chosen, [*chosen.notes, *notes], target, title)
+
+
+def fan(
+    cube: Cube,
+    *,
+    variable: str | None = None,
+    where: Where | None = None,
+    bands: Sequence[float] = (0.5, 0.8, 0.95),
+    target: float | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the median of a result through time, in bands that hold given shares of the scenarios.
+
+    The quantiles are exact, and taken year by year. They are probabilities only if the scenarios
+    are random draws.
+
+    Parameters
+    ----------
+    cube, variable, where, target, ax
+        As in `trajectories`.
+    bands
+        The central share of the scenarios in each band: 0.8 runs from the 10th percentile to the
+        90th, and 1 from the lowest to the highest.
+    label
+        The median's name in the legend. Each further fan on the same axes takes the next colour.
+    """
+    widths = _checked_bands(bands)
+    chosen = _through_time(quantity(cube, variable, where))
+    if (dim := cases_of(chosen)) is None:
+        raise InputError("cube has one scenario, and a fan needs several. Draw its trajectories.")
+    shares = [*((1 - widths) / 2), 0.5, *((1 + widths[::-1]) / 2)]
+    levels = quantiles_of(chosen, shares, dim).transpose("quantile", "time").values
+    ax, years = style.canvas(ax), chosen.array["time"].values
+    earlier = sum(line.get_gid() == "median" for line in ax.lines)
+    pen = style.pen(earlier)
+    ax.plot(years, levels[len(widths)], **pen, linewidth=2, label=label or "Median", gid="median")
+    for index, width in reversed(list(enumerate(widths))):
+        # Bands are rings, so that each has just the shade that the legend shows.
+        low, inner_low, inner_high, high = levels[[index, index + 1, -index - 2, -index - 1]]
+        shade = {"color": pen["color"], "alpha": 0.5 * (index + 1) / len(widths), "linewidth": 0}
+        name = None if earlier else "All" if width == 1 else f"Middle {100 * width:g}%"
+        ax.fill_between(years, low, inner_low, **shade, label=name)
+        ax.fill_between(years, inner_high, high, **shade)
+    notes = [*chosen.notes, counted(chosen.array.sizes[dim], dim)]
+    if earlier:  # The caption must hold for every fan on the axes.
+        said = ax.get_title("left").replace("\n", " ").split("; ")
+        notes = [note for note in notes if note in said]
+    return _finished(ax, chosen, notes, target)
+
+
+def _checked_bands(bands: Sequence[float]) -> Any:
+    """The widest first."""
+    widths = np.atleast_1d(bands)
+    if widths.dtype.kind not in "iuf" or not (widths.size and ((widths > 0) & (widths <= 1)).all()):
+        raise InputError(f"bands is {bands!r}: it must list fractions up to 1, as in (0.5, 0.9).")
+    return np.unique(widths)[::-1]
+
+
+def _through_time(chosen: Quantity) -> Quantity:
+    if chosen.array.sizes.get("time", 0) < 2:
+        raise InputError(
+            f"{chosen.array.name or 'cube'} needs two or more years along `time` for this plot. "
+            "A policy map or a pyramid shows a single year."
+        )
+    return chosen
+
+
+def _sampled(chosen: Quantity, most: int) -> tuple[Quantity, list[str]]:
+    """About so many lines at most, and a note of that. Only the longest dimension is thinned."""
+    sizes = {dim: chosen.array.sizes[dim] for dim in chosen.cases}
+    if (lines := math.prod(sizes.values())) <= min(most, MOST_NAMED):
+        return chosen, []
+    dim = max(sizes, key=sizes.__getitem__)
+    if (kept := max(1, most * sizes[dim] // lines)) >= sizes[dim]:
+        return chosen, [counted(sizes[dim], dim)]
+    # Not evenly spaced: on a grid, that could meet only one value of the fastest parameter.
+    picks = np.sort(np.random.default_rng(0).choice(sizes[dim], kept, replace=False))
+    return chosen.isel({dim: picks}), [f"a random {kept:,} of {counted(sizes[dim], dim)}"]
+
+
+def _finished(
+    ax: Axes, chosen: Quantity, notes: list[str], target: float | None, title: str | None = None
+) -> Axes:
+    if target is not None:
+        level = checked_target(target)
+        name = f"Target: {style.amount(level, chosen.units)}"
+        ax.axhline(level, color=style.INK, linewidth=1, linestyle=(0, (6, 3)), label=name)
+    style.over_years(ax, chosen.name, chosen.units)
+    style.caption(ax, notes)
+    style.legend(ax, title=title)
+    return ax
