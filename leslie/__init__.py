@@ -18,8 +18,12 @@ if TYPE_CHECKING:
     from leslie.io.netcdf import load, save
     from leslie.io.table import read_table
     from leslie.io.wpp import read_wpp
+    from leslie.sweeps.distributions import ar1
     from leslie.sweeps.grids import cross, grid
     from leslie.sweeps.runner import sweep
+    from leslie.sweeps.sampling import sample
+    from leslie.sweeps.search import solve
+    from leslie.sweeps.sensitivity import sobol_indices
     from leslie.sweeps.summaries import chance_under, means, quantiles
     from leslie.sweeps.unstacking import unstack
 
@@ -28,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "LeslieWarning",
+    "ar1",
     "chance_under",
     "contraception",
     "cross",
@@ -48,7 +53,10 @@ __all__ = [
     "read_table",
     "read_wpp",
     "regroup",
+    "sample",
     "save",
+    "sobol_indices",
+    "solve",
     "split",
     "stable",
     "survival",
@@ -59,6 +67,7 @@ __all__ = [
 
 # Names load on first use, so that `leslie --help` waits for neither numba nor xarray.
 _HOMES = {
+    "ar1": "sweeps.distributions",
     "chance_under": "sweeps.summaries",
     "cross": "sweeps.grids",
     "grid": "sweeps.grids",
@@ -73,7 +82,10 @@ _HOMES = {
     "read_table": "io.table",
     "read_wpp": "io.wpp",
     "regroup": "cohort.regrouping",
+    "sample": "sweeps.sampling",
     "save": "io.netcdf",
+    "sobol_indices": "sweeps.sensitivity",
+    "solve": "sweeps.search",
     "split": "cohort.splitting",
     "survival": "cohort.survivorship",
     "sweep": "sweeps.runner",

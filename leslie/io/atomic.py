@@ -28,10 +28,13 @@ def writable(path: PathLike) -> Path:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a name beside `path` to write to. It becomes `path` once it is whole and on disk."""
+def replacing(path: PathLike, *, folder: Path | None = None) -> Iterator[Path]:
+    """Give a name to write to. It becomes `path` once it is whole and on disk.
+
+    It lies beside `path`, or in `folder`, which must be on the same file system.
+    """
     target = writable(path)
-    draft = target.with_name(f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.tmp")
+    draft = (folder or target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.tmp"
     try:
         yield draft
         with draft.open("rb+") as written:

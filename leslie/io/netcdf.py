@@ -1,7 +1,6 @@
 """Cubes as NetCDF files, which plain xarray and ncdump also read."""
 
 import json
-import threading
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,14 +13,14 @@ import leslie
 from leslie.axes.memory import require_memory
 from leslie.errors import InputError
 from leslie.io.atomic import PathLike, replacing
+from leslie.io.library import DIRECT, THROUGH_XARRAY, write_errors
 
 FORMAT = 1
+UNFINISHED = "leslie_unfinished"  # An attribute of a file that is not a whole cube.
 
 # Attributes that name what NetCDF cannot hold as it is, so that `load` can restore it.
 _JSON_ATTRS = "leslie_json_attrs"
 _LEVELS = "leslie_levels"
-
-_LIBRARY = threading.RLock()  # The C library is not thread-safe.
 
 
 def save(cube: xr.Dataset | xr.DataArray, path: PathLike) -> None:
@@ -30,14 +29,19 @@ def save(cube: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     A file already at `path` is replaced only once the new one is whole and on disk, so a failure
     or a kill leaves it as it was. The file is stamped with `leslie_format` and `leslie_version`.
     """
+    with replacing(path) as draft:
+        write(cube, draft, shown=path)
+
+
+def write(cube: xr.Dataset | xr.DataArray, draft: Path, *, shown: PathLike) -> None:
+    """Write straight to a file that errors call `shown`."""
     stored = _storable(cube)
-    with replacing(path) as draft, _LIBRARY:
-        try:
-            stored.to_netcdf(draft, engine="netcdf4")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"The cube cannot be stored in {path}: {error}") from error
-        except RuntimeError as error:  # How the C library reports a full disk.
-            raise OSError(f"{path} could not be written ({error}). Is the disk full?") from error
+    chunked = any(variable.chunks for variable in stored.variables.values())
+    with write_errors(shown):
+        with THROUGH_XARRAY:
+            rest = stored.to_netcdf(draft, engine="netcdf4", compute=not chunked)
+        if rest is not None:  # Dask's threads may need the lock to read what they write.
+            rest.compute()
 
 
 def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
@@ -49,15 +53,24 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         Keep the file open instead, and read only what is selected, when its values are asked for.
         Close the cube with ``cube.close()``, or use it in a ``with`` statement.
     """
-    with _LIBRARY:
+    cube = open_lazily(path)
+    if UNFINISHED in cube.attrs:
+        cube.close()
+        raise InputError(f"{path} is a piece of an unfinished sweep. Run the sweep again.")
+    if lazy:
+        return cube
+    with cube:
+        require_memory(cube.nbytes, "Open it with leslie.load(path, lazy=True).")
+        return cube.load()
+
+
+def open_lazily(path: PathLike) -> xr.Dataset:
+    """A file's cube, finished or not."""
+    with THROUGH_XARRAY:
         stored = _opened(path)
-        if lazy:
-            cube = _restored(stored)
-            cube.set_close(stored.close)
-            return cube
-        with stored:
-            require_memory(stored.nbytes, "Open it with leslie.load(path, lazy=True).")
-            return _restored(stored.load())
+        cube = _restored(stored)
+    cube.set_close(stored.close)
+    return cube
 
 
 def _opened(path: PathLike) -> xr.Dataset:
@@ -65,7 +78,9 @@ def _opened(path: PathLike) -> xr.Dataset:
     if not file.is_file():
         raise InputError(f"There is no file {path}.")
     try:
-        stored = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False, cache=False)
+        stored = xr.open_dataset(
+            file, engine="netcdf4", decode_timedelta=False, cache=False, lock=DIRECT
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is not a NetCDF file, or is damaged: {error}") from error
     written = stored.attrs.get("leslie_format", FORMAT)
@@ -88,7 +103,7 @@ def _storable(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
     # An encoding left from an earlier file would cut longer labels to the old width.
     stored = cube.reset_index(list(levels)).drop_encoding().copy()
     stamps = {"leslie_format": FORMAT, "leslie_version": leslie.__version__}
-    stored.attrs = _storable_attrs(cube.attrs | stamps | ({_LEVELS: levels} if levels else {}))
+    stored.attrs = storable_attrs(cube.attrs | stamps | ({_LEVELS: levels} if levels else {}))
     for name, variable in stored.variables.items():
         if (
             str(variable.attrs.get("units")).startswith(("year", "month"))
@@ -98,7 +113,7 @@ def _storable(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
                 f"{name} has the units {variable.attrs['units']!r}, which xarray could not open "
                 "again. Use plain calendar years."
             )
-        variable.attrs = _storable_attrs(variable.attrs)
+        variable.attrs = storable_attrs(variable.attrs)
     return stored
 
 
@@ -111,7 +126,7 @@ def _restored(stored: xr.Dataset) -> xr.Dataset:
     return cube.set_index(levels) if levels else cube
 
 
-def _storable_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+def storable_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
     awkward = [str(name) for name, value in attrs.items() if not _is_plain(value)]
     texts: dict[Hashable, str] = {
         name: json.dumps(attrs[name], default=_as_json) for name in awkward

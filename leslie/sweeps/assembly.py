@@ -1,9 +1,11 @@
 """Put the results of blocks together as one cube, with the parameters as its coordinates."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.labels import match
 from leslie.axes.memory import require_memory
@@ -17,9 +19,9 @@ def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
         result = result.to_dataset(name=result.name or "result")
     if not isinstance(result, xr.Dataset):
         raise InputError(f"model returned a {type(result).__name__}, where a Dataset is needed.")
-    count = block.sizes["scenario"]
-    if "scenario" in result.xindexes:
-        result = match("model's result", result, "scenario", block["scenario"], owner="its block")
+    count, labels = block.sizes["scenario"], block.indexes["scenario"]
+    if "scenario" in result.xindexes and not result.indexes["scenario"].equals(labels):
+        result = match("model's result", result, "scenario", labels, owner="its block")
     if result.sizes.get("scenario", count) != count:
         raise InputError(f"model returned {result.sizes['scenario']} scenarios for {count}.")
     result = result.drop_vars(set(block.coords) - set(block.dims) | {"scenario"}, errors="ignore")
@@ -28,7 +30,31 @@ def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
         for name, array in result.data_vars.items()
         if "scenario" not in array.dims
     }
-    return result.assign(constant) if constant else result
+    if not result.data_vars:
+        raise InputError("model returned a Dataset with no variables.")
+    return (result.assign(constant) if constant else result).load()
+
+
+def varying(result: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The results and coordinates that lie along `scenario`."""
+    return {name: v for name, v in result.variables.items() if "scenario" in v.dims}
+
+
+def scenario_bytes(result: xr.Dataset) -> int:
+    return sum(variable.nbytes for variable in varying(result).values()) // result.sizes["scenario"]
+
+
+def in_float32(result: xr.Dataset) -> xr.Dataset:
+    """With the results in single precision. Coordinates keep theirs, so they can be selected."""
+    narrowed = {}
+    for name in result.data_vars:
+        if (variable := result.variables[name]).dtype.kind == "f":
+            try:
+                with np.errstate(over="raise"):
+                    narrowed[name] = variable.astype(np.float32)
+            except FloatingPointError:
+                raise InputError(f"{name} is too large for float32. Leave that out.") from None
+    return result.assign(narrowed)
 
 
 class Cube:
@@ -36,15 +62,16 @@ class Cube:
 
     def __init__(self, first: xr.Dataset, count: int) -> None:
         self._first = first
-        varying = {name: v for name, v in first.variables.items() if "scenario" in v.dims}
-        size = sum(variable.nbytes for variable in varying.values()) // first.sizes["scenario"]
-        require_memory(size * count, "Have the model store less, with keep= and times=.")
+        require_memory(
+            scenario_bytes(first) * count,
+            "Stream it to a file, or have the model store less with keep= and times=.",
+        )
         self._values = {
             name: np.empty(
                 [count if dim == "scenario" else length for dim, length in variable.sizes.items()],
                 object if variable.dtype.kind in "US" else variable.dtype,
             )
-            for name, variable in varying.items()
+            for name, variable in varying(first).items()
         }
 
     def put(self, scenarios: slice, result: xr.Dataset) -> None:
@@ -55,14 +82,17 @@ class Cube:
             values[index] = result.variables[name].transpose(*dims).values
 
     def dataset(self) -> xr.Dataset:
-        variables = {
-            name: xr.Variable(old.dims, self._values[name], old.attrs)
-            if name in self._values
-            else old
-            for name, old in self._first.variables.items()
-        }
-        coords = {name: variables.pop(name) for name in self._first.coords}
-        return xr.Dataset(variables, coords, self._first.attrs)
+        return filled(self._first, self._values)
+
+
+def filled(first: xr.Dataset, values: Mapping[Hashable, NDArray[Any]]) -> xr.Dataset:
+    """A block's result with the values of all scenarios in place of its own."""
+    variables = {
+        name: xr.Variable(old.dims, values[name], old.attrs) if name in values else old
+        for name, old in first.variables.items()
+    }
+    coords = {name: variables.pop(name) for name in first.coords}
+    return xr.Dataset(variables, coords, first.attrs)
 
 
 def require_same_layout(first: xr.Dataset, result: xr.Dataset) -> None:
@@ -80,7 +110,9 @@ def _fits(one: xr.Variable, other: xr.Variable) -> bool:
     if "scenario" not in one.dims:
         return one.equals(other)
     same_shape = {**one.sizes, "scenario": 0} == {**other.sizes, "scenario": 0}
-    return same_shape and (one.dtype.kind in "USO" or np.can_cast(other.dtype, one.dtype))
+    if one.dtype.kind in "USO":
+        return same_shape and other.dtype.kind in "USO"
+    return same_shape and np.can_cast(other.dtype, one.dtype)
 
 
 def with_parameters(cube: xr.Dataset, parameters: xr.Dataset) -> xr.Dataset:

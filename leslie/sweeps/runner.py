@@ -1,35 +1,44 @@
 """Run a model on blocks of scenarios."""
 
+import functools
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from rich import progress as bars
 from rich.console import Console
 
 from leslie.axes.checks import count
-from leslie.errors import InputError, held_warnings, warn
+from leslie.errors import InputError, require_choice, warn
 from leslie.io.atomic import PathLike, writable
-from leslie.io.netcdf import save
 from leslie.kernels.runtime import in_threads, thread_limit
-from leslie.sweeps.assembly import Cube, block_result, with_parameters
+from leslie.sweeps.assembly import scenario_bytes
+from leslie.sweeps.blocks import Finished, Model, Receiver, run_block
+from leslie.sweeps.checkpoint import claimed
+from leslie.sweeps.cluster import Executor, on_cluster
+from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
+from leslie.sweeps.grids import Parameters, scenario_set
 
-_FIRST_BLOCK = 16  # It shows how large a scenario's results are.
+FIRST_BLOCK = 16  # It shows how large a scenario's results are.
 _LARGEST_BLOCK = 4096
 _BLOCK_BYTES = 32 * 2**20
 
 
 def sweep(
-    model: Callable[..., xr.Dataset | xr.DataArray],
-    parameters: xr.Dataset | Mapping[str, Any],
+    model: Model,
+    parameters: Parameters,
     *,
     path: PathLike | None = None,
     block: int | None = None,
     threads: int | None = None,
+    client: Any = None,
     progress: bool | None = None,
+    float32: bool = False,
+    compress: bool = False,
+    attrs: Mapping[str, Any] | None = None,
+    on_change: str = "refuse",
 ) -> xr.Dataset:
     """Call ``model(**parameters)`` on blocks of scenarios, and join the results in one cube.
 
@@ -39,15 +48,28 @@ def sweep(
         Takes each parameter as a DataArray along `scenario`, and returns a Dataset or DataArray.
         It is called from several threads at once unless `threads` is 1.
     parameters
-        Variables along `scenario`, as `grid` makes them.
+        Variables along `scenario`, as `grid`, `sample` and `cross` make them.
     path
-        Also save the cube to this NetCDF file.
+        Stream the cube to this NetCDF file, and return it lazily opened. Finished blocks wait in
+        the folder ``<path>.partial``, so the same call goes on from where an earlier one stopped.
     block
         Scenarios in one call. By default, as many as give about 32 MB of results, up to 4,096.
     threads
-        How many to use; every core by default. Neither this nor `block` changes a result.
+        How many to use; every core by default, or one for each block on a cluster. Neither this
+        nor `block` changes a result.
+    client
+        A ``dask.distributed.Client`` whose workers are to run the blocks.
     progress
         Whether to show a progress bar; by default, only on a terminal.
+    float32
+        Keep the results in single precision, at half the size.
+    compress
+        Compress the file's results, without loss.
+    attrs
+        Attributes for the cube, such as the version of its data.
+    on_change
+        What to do with unfinished work at `path` that a different sweep left: ``"refuse"``,
+        ``"restart"``, or ``"resume"`` to keep it if only the model has changed.
 
     Returns
     -------
@@ -55,62 +77,93 @@ def sweep(
         The results, with the parameters as coordinates on `scenario`. One whose name is taken
         gets the suffix `_parameter`, and a path keeps its years on a dimension `<name>_time`.
     """
-    parameters, block = _checked(parameters), count("block", block)
-    total = parameters.sizes["scenario"]
-    if path is not None:
-        writable(path)
+    parameters = scenario_set("parameters", parameters).compute()
+    block, threads, attrs = count("block", block), count("threads", threads), dict(attrs or {})
+    require_choice("on_change", on_change, ON_CHANGE)
+    if not callable(model):
+        raise InputError(f"model is a {type(model).__name__}, where a function is needed.")
+    if compress and path is None:
+        raise InputError("compress applies to a file. Give a path too.")
 
-    def results(scenarios: slice) -> xr.Dataset:
-        part = parameters.isel(scenario=scenarios)
-        result = block_result(model(**{str(name): part[name] for name in part.data_vars}), part)
-        advance(part.sizes["scenario"])
-        return result
-
-    with (
-        thread_limit(count("threads", threads)),
-        _bar(total, progress) as advance,
-        held_warnings() as held,
-    ):
-        opening = slice(0, min(block or _FIRST_BLOCK, total))
-        first = results(opening)
-        cube = Cube(first, total)
-        cube.put(opening, first)
-        length = block or _block_length(first)
-        rest = [slice(start, start + length) for start in range(opening.stop, total, length)]
-        in_threads(lambda scenarios: cube.put(scenarios, results(scenarios)), rest)
-    if held:
-        more = f" (That was in one block of the sweep, which gave {len(held):,} warnings in all.)"
-        warn(held[0] + (more if rest else " ".join(["", *held[1:]])))
-    result = with_parameters(cube.dataset(), parameters)
-    if path is not None:
-        save(result, path)
-    return result
+    with ExitStack() as stack:
+        execute: Executor = functools.partial(_in_threads, model, parameters, float32, threads)
+        if client is not None:
+            execute = stack.enter_context(on_cluster(client, model, parameters, float32, threads))
+        destination: InMemory | OnDisk = InMemory(parameters, attrs)
+        if path is not None:
+            checkpoint = stack.enter_context(claimed(writable(path)))
+            destination = OnDisk(checkpoint, model, parameters, attrs, float32, compress)
+            destination.take_over(on_change)
+        _run(execute, destination, parameters.sizes["scenario"], block, progress)
+        held, cube = destination.warnings(), destination.cube()
+    _warn_once(held)
+    return cube
 
 
-def _checked(parameters: xr.Dataset | Mapping[str, Any]) -> xr.Dataset:
-    if not isinstance(parameters, xr.Dataset):
-        try:
-            parameters = xr.merge([dict(parameters)], join="exact", compat="equals")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"parameters must be a Dataset, as grid makes: {error}") from error
-    if not parameters.sizes.get("scenario"):
-        raise InputError("parameters needs variables along 'scenario', as grid makes them.")
-    if "scenario" not in parameters.coords:
-        return parameters.assign_coords(scenario=np.arange(parameters.sizes["scenario"]))
-    return parameters
+def _run(
+    execute: Executor,
+    destination: InMemory | OnDisk,
+    total: int,
+    block: int | None,
+    progress: bool | None,
+) -> None:
+    with _bar(
+        total, sum(done.stop - done.start for done in destination.blocks()), progress
+    ) as show:
+
+        def receive(scenarios: slice, finished: Finished) -> None:
+            destination.put(scenarios, finished)
+            show(scenarios.stop - scenarios.start)
+
+        if not destination.blocks():
+            execute([slice(0, min(block or FIRST_BLOCK, total))], receive)
+        length = block or _block_length(destination.layout)
+        execute(_remaining(destination.blocks(), total, length), receive)
+
+
+def _in_threads(
+    model: Model,
+    parameters: xr.Dataset,
+    float32: bool,
+    threads: int | None,
+    blocks: Sequence[slice],
+    receive: Receiver,
+) -> None:
+    def work(scenarios: slice) -> None:
+        receive(scenarios, run_block(model, parameters.isel(scenario=scenarios), float32))
+
+    with thread_limit(threads):
+        in_threads(work, blocks)
 
 
 def _block_length(first: xr.Dataset) -> int:
-    fitting = _BLOCK_BYTES * first.sizes["scenario"] // max(first.nbytes, 1)
+    fitting = _BLOCK_BYTES // max(scenario_bytes(first), 1)
     return min(fitting // 16 * 16 or max(fitting, 1), _LARGEST_BLOCK)
 
 
+def _remaining(done: list[slice], total: int, length: int) -> list[slice]:
+    """Blocks that fill the gaps between the finished ones."""
+    gaps = zip([0, *(b.stop for b in done)], [*(b.start for b in done), total], strict=True)
+    return [
+        slice(at, min(at + length, end)) for begin, end in gaps for at in range(begin, end, length)
+    ]
+
+
+def _warn_once(by_block: list[list[str]]) -> None:
+    """Give the earliest block's warnings, whichever thread or run came to it first."""
+    if warned := [held for held in by_block if held]:
+        more = (
+            f" (That was in one block of the sweep. {len(warned):,} of {len(by_block):,} warned.)"
+        )
+        warn(" ".join(dict.fromkeys(warned[0])) + more * (len(by_block) > 1))
+
+
 @contextmanager
-def _bar(total: int, progress: bool | None) -> Iterator[Callable[[int], None]]:
+def _bar(total: int, done: int, progress: bool | None) -> Iterator[Callable[[int], None]]:
     if not (sys.stderr.isatty() if progress is None else progress):
         yield lambda _: None
         return
     columns = bars.BarColumn(), bars.MofNCompleteColumn(), "scenarios", bars.TimeRemainingColumn()
     with bars.Progress(*columns, console=Console(stderr=True)) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda done: bar.advance(task, done)
+        task = bar.add_task("", total=total, completed=done)
+        yield functools.partial(bar.advance, task)

@@ -46,13 +46,15 @@ def accumulated(
     may put new axes first, whose labels are `leading`.
     """
     kept, leading = [dim for dim in array.dims if dim not in over], leading or {}
+    dims = [*leading, *kept]
     shape = [*map(len, leading.values()), *(array.sizes[dim] for dim in kept)]
     require_memory(8 * math.prod(shape), "Select a part of the cube first.")
     result, axes = np.zeros(shape), array.get_axis_num([*kept, *over])
     for slab in slabs(array.sizes, whole):
         # One layout in memory gives one order of summation, whatever the array's own layout.
         values = np.ascontiguousarray(array.variable.isel(slab).values.transpose(axes), float)
-        result[(..., *(slab.get(dim, slice(None)) for dim in kept))] += function(values)
+        place = tuple(slab.get(dim, slice(None)) for dim in dims)
+        result[place] += function(values)
     gone = [name for name, coord in array.coords.items() if set(coord.dims) & set(over)]
     coords = array.coords.to_dataset().drop_vars(gone).compute().assign_coords(leading).coords
-    return xr.DataArray(result, coords, [*leading, *kept], array.name)
+    return xr.DataArray(result, coords, dims, array.name)

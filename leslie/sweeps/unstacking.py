@@ -125,5 +125,5 @@ def _gathered(source: xr.Variable, wanted: NDArray[np.intp]) -> NDArray[Any]:
         places = np.flatnonzero(runs == run)
         low, high = wanted[places].min(), wanted[places].max()
         span = source.isel(scenario=slice(low, high + 1)).values
-        values[(*[slice(None)] * axis, places)] = span.take(wanted[places] - low, axis)
+        values[(slice(None),) * axis + (places,)] = span.take(wanted[places] - low, axis)
     return values

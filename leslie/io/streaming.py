@@ -1,0 +1,109 @@
+"""Write a cube whose results arrive as runs of scenarios, holding few of them at a time."""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.io.atomic import PathLike
+from leslie.io.library import DIRECT, write_errors
+from leslie.io.netcdf import UNFINISHED, storable_attrs, write
+
+Runs = Iterable[NDArray[Any]]
+
+_CHUNK_BYTES = 2**18
+_CHUNK_SCENARIOS = 4096
+_WRITE_BYTES = 2**25
+
+
+def write_streamed(
+    cube: xr.Dataset,
+    runs: Mapping[Hashable, Runs],
+    draft: Path,
+    *,
+    compress: bool,
+    shown: PathLike,
+) -> None:
+    """Write `cube`, taking the values of some numeric results from their `runs` instead.
+
+    Until the last of them is written, the file carries a mark that `load` refuses.
+    """
+    write(cube.drop_vars(list(runs)).assign_attrs({UNFINISHED: 1}), draft, shown=shown)
+    with DIRECT, write_errors(shown):
+        file = netCDF4.Dataset(draft, "a")
+    try:
+        for name, pieces in runs.items():
+            variable = cube.variables[name]
+            with DIRECT, write_errors(shown):
+                stored = _created(file, cube, name, compress)
+            for place, values in _whole_chunks(variable, pieces):
+                with DIRECT, write_errors(shown):
+                    stored[place] = values
+        with DIRECT, write_errors(shown):
+            file.sync()
+            file.delncattr(UNFINISHED)
+    finally:
+        with DIRECT, write_errors(shown):
+            file.close()
+
+
+def _chunk_sizes(variable: xr.Variable) -> dict[Hashable, int]:
+    """One year of a run of scenarios, so that a year or a scenario is read with little else."""
+    sizes = {dim: 1 if dim == "time" else size for dim, size in variable.sizes.items()}
+    count = sizes["scenario"]
+    one_year = variable.dtype.itemsize * math.prod(sizes.values()) // count
+    most = min(_CHUNK_BYTES // one_year, _WRITE_BYTES * count // variable.nbytes, _CHUNK_SCENARIOS)
+    # Runs of equal length, because a last chunk takes its full size on disk however empty it is.
+    return sizes | {"scenario": math.ceil(count / math.ceil(count / max(most, 1)))}
+
+
+def _created(file: netCDF4.Dataset, cube: xr.Dataset, name: Hashable, compress: bool) -> Any:
+    variable = cube.variables[name]
+    for dim, size in variable.sizes.items():
+        if dim not in file.dimensions:
+            file.createDimension(str(dim), size)
+    attrs = {str(key): value for key, value in storable_attrs(variable.attrs).items()}
+    if labels := [str(c) for c in cube[name].coords if c not in cube.dims and " " not in str(c)]:
+        attrs["coordinates"] = " ".join(labels)
+    if variable.dtype == bool:
+        attrs["dtype"] = "bool"  # How xarray marks bytes that stand for truth values.
+    stored = file.createVariable(
+        str(name),
+        np.int8 if variable.dtype == bool else variable.dtype,
+        tuple(map(str, variable.dims)),
+        compression="zlib" if compress else None,
+        complevel=1,  # Higher levels gain little on floats, and are much slower.
+        chunksizes=list(_chunk_sizes(variable).values()),
+        fill_value=np.nan if variable.dtype.kind == "f" else None,
+    )
+    stored.set_auto_maskandscale(False)
+    stored.set_var_chunk_cache(size=_CHUNK_BYTES)  # Chunks arrive whole, so none needs to wait.
+    stored.setncatts(attrs)
+    return stored
+
+
+def _whole_chunks(
+    variable: xr.Variable, pieces: Runs
+) -> Iterator[tuple[tuple[slice, ...], NDArray[Any]]]:
+    """Cut runs of any lengths anew at the chunks' edges. Each comes with its place."""
+    count, chunk = variable.sizes["scenario"], _chunk_sizes(variable)["scenario"]
+    length = min(chunk * max(_WRITE_BYTES * count // (variable.nbytes * chunk), 1), count)
+    buffer = np.empty(list({**variable.sizes, "scenario": length}.values()), variable.dtype)
+    axis = variable.get_axis_num("scenario")
+
+    def span(start: int, stop: int | None) -> tuple[slice, ...]:
+        return (slice(None),) * axis + (slice(start, stop),)
+
+    written = held = 0
+    for piece in pieces:
+        while taken := min(piece.shape[axis], length - held):
+            buffer[span(held, held + taken)] = piece[span(0, taken)]
+            piece, held = piece[span(taken, None)], held + taken
+            if held == length or written + held == count:
+                yield span(written, written + held), buffer[span(0, held)]
+                written, held = written + held, 0

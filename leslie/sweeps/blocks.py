@@ -1,0 +1,61 @@
+"""One call of the model, wherever it runs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import xarray as xr
+
+from leslie.axes.checks import show
+from leslie.errors import held_warnings
+from leslie.sweeps.assembly import block_result, in_float32
+
+Model = Callable[..., xr.Dataset | xr.DataArray]
+
+
+class Finished(NamedTuple):
+    result: xr.Dataset
+    warnings: list[str]
+
+
+Receiver = Callable[[slice, Finished], None]
+
+
+def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
+    """The model's result and warnings. An error gets a note that names the failing scenarios."""
+
+    def run(part: xr.Dataset) -> xr.Dataset:
+        result = block_result(model(**{str(name): part[name] for name in part.data_vars}), part)
+        return in_float32(result) if float32 else result
+
+    with held_warnings() as held:
+        try:
+            return Finished(run(block), held)
+        except Exception as error:
+            failing = block if isinstance(error, MemoryError) else _narrowed(run, block, error)
+            within = "" if failing is block else f", in the block of {scenario_range(block)}"
+            error.add_note(f"The model failed for {scenario_range(failing)}{within}.")
+            raise
+
+
+def _narrowed(
+    run: Callable[[xr.Dataset], object], part: xr.Dataset, error: Exception
+) -> xr.Dataset:
+    """Halve a failing block for as long as one half fails in the same way."""
+    if middle := part.sizes["scenario"] // 2:
+        for scenarios in (slice(middle), slice(middle, None)):
+            half = part.isel(scenario=scenarios)
+            try:
+                run(half)
+            except Exception as again:
+                if type(again) is type(error):
+                    return _narrowed(run, half, error)
+    return part
+
+
+def scenario_range(block: xr.Dataset) -> str:
+    """Words like ``scenarios 0 to 15``, or ``scenario=7 (decay=0.02)`` for a single one."""
+    first, last = (show(label) for label in block["scenario"].values[[0, -1]])
+    if block.sizes["scenario"] > 1:
+        return f"scenarios {first} to {last}"
+    values = [f"{name}={show(v.item())}" for name, v in block.data_vars.items() if v.size == 1]
+    return f"scenario={first}" + (f" ({', '.join(values)})" if values else "")

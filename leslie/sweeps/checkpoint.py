@@ -1,0 +1,190 @@
+"""The folder of finished blocks that lets a sweep to a file go on after any interruption.
+
+Every file in it is written whole or not at all. `manifest.json` says which sweep the blocks belong
+to: it is written before the first of them, and removed after the last.
+"""
+
+import json
+import re
+import shutil
+import zipfile
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.memory import show_bytes
+from leslie.errors import InputError
+from leslie.io.atomic import replacing
+from leslie.io.netcdf import UNFINISHED, open_lazily, write
+from leslie.io.streaming import write_streamed
+from leslie.sweeps.assembly import (
+    filled,
+    require_same_layout,
+    scenario_bytes,
+    varying,
+    with_parameters,
+)
+from leslie.sweeps.blocks import Finished
+
+_BLOCK = re.compile(r"(\d+)-(\d+)\.npz")
+_MANIFEST, _LAYOUT, _LOCK, _REHEARSAL = "manifest.json", "layout", "lock", ".rehearsal.tmp"
+
+
+def work_folder(target: Path) -> Path:
+    return target.with_name(f"{target.name}.partial")
+
+
+@contextmanager
+def claimed(target: Path) -> Iterator["Checkpoint"]:
+    """The work towards a file, held against any other run. The system frees a dead run's lock."""
+    folder = work_folder(target)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is in the way: a sweep keeps its blocks under that name.")
+    folder.mkdir(exist_ok=True)
+    lock = filelock.FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another run is writing {target}. Wait for it, or stop it.") from None
+    checkpoint = Checkpoint(target)
+    try:
+        checkpoint.remove(".*.tmp")
+        yield checkpoint
+    finally:
+        if not (folder / _MANIFEST).exists():
+            with suppress(OSError):  # While it is held, so that nobody else holds what is removed.
+                (folder / _LOCK).unlink()
+        lock.release()
+        with suppress(OSError):
+            folder.rmdir()
+
+
+class Checkpoint:
+    """Blocks are named by their scenarios, so a run may go on with blocks of another length."""
+
+    def __init__(self, target: Path) -> None:
+        self.target, self.folder = target, work_folder(target)
+        self.layout = xr.Dataset()  # One scenario's result, with the labels of all.
+
+    def manifest(self) -> dict[str, Any] | None:
+        if not (self.folder / _LAYOUT).exists():
+            return None
+        try:
+            return json.loads((self.folder / _MANIFEST).read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+
+    def begin(self, first: xr.Dataset, manifest: dict[str, Any]) -> None:
+        """Start afresh, for results like the first block's."""
+        with replacing(self.folder / _LAYOUT) as draft:
+            one = first.isel(scenario=[0]).assign_attrs({UNFINISHED: 1})
+            write(one, draft, shown=self.target)
+        with replacing(self.folder / _MANIFEST) as draft:
+            draft.write_text(json.dumps(manifest, indent=1))
+        self.resume()
+
+    def rehearse(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
+        """Write a cube of one scenario, to learn now if NetCDF cannot hold some part of it."""
+        cube = with_parameters(self.layout, parameters.isel(scenario=[0]))
+        write(
+            cube.assign_attrs(attrs | {UNFINISHED: 1}), self.folder / _REHEARSAL, shown=self.target
+        )
+        self.remove(_REHEARSAL)
+
+    def resume(self) -> None:
+        with open_lazily(self.folder / _LAYOUT) as stored:
+            self.layout = stored.load()
+        del self.layout.attrs[UNFINISHED]
+        for scenarios in self.blocks():
+            if not zipfile.is_zipfile(self._file(scenarios)):  # Cut short, as by a broken copy.
+                self._file(scenarios).unlink()
+
+    def blocks(self) -> list[slice]:
+        """The finished blocks, in order."""
+        found = (_BLOCK.fullmatch(file.name) for file in self.folder.iterdir())
+        return [slice(*edges) for edges in sorted((int(n[1]), int(n[2])) for n in found if n)]
+
+    def put(self, scenarios: slice, finished: Finished) -> None:
+        require_same_layout(self.layout, finished.result)
+        arrays: dict[str, Any] = {"warnings": np.array(finished.warnings, str)}
+        for key, (name, variable) in self._members().items():
+            values = finished.result.variables[name].transpose(*variable.dims).values
+            if values.dtype.hasobject and not all(isinstance(v, str) for v in values.flat):
+                raise InputError(f"model's {name!r} holds objects that a file cannot store.")
+            arrays[key] = values.astype(str) if values.dtype.hasobject else values
+        with replacing(self._file(scenarios)) as draft, draft.open("wb") as file:
+            np.savez(file, **arrays)
+
+    def warnings(self) -> list[list[str]]:
+        return [self._read(scenarios, "warnings").tolist() for scenarios in self.blocks()]
+
+    def require_room(self, parameters: xr.Dataset) -> None:
+        """Refuse to go on unless the disk can hold the remaining blocks and the cube."""
+        done = sum(scenarios.stop - scenarios.start for scenarios in self.blocks())
+        require_disk(self.target, disk_needed(self.layout, parameters, done)[1])
+
+    def assemble(self, parameters: xr.Dataset, attrs: dict[str, Any], compress: bool) -> None:
+        """Write the cube from the blocks, give it its name, and remove them."""
+        count, blocks = parameters.sizes["scenario"], self.blocks()
+        if [b.start for b in blocks] + [count] != [0] + [b.stop for b in blocks]:
+            raise OSError(f"Blocks have gone from {self.folder}. Run the sweep again.")
+        values, runs = {}, {}
+        for key, (name, variable) in self._members().items():
+            pieces = map(self._read, blocks, [key] * len(blocks))
+            if name in self.layout.data_vars and variable.dtype.kind in "biuf" and variable.size:
+                shape = list({**variable.sizes, "scenario": count}.values())
+                values[name] = np.broadcast_to(np.zeros((), variable.dtype), shape)
+                runs[name] = pieces
+            else:
+                values[name] = np.concatenate(list(pieces), variable.get_axis_num("scenario"))
+        cube = with_parameters(filled(self.layout, values), parameters).assign_attrs(attrs)
+        with replacing(self.target, folder=self.folder) as draft:
+            write_streamed(cube, runs, draft, compress=compress, shown=self.target)
+        self.clear()
+
+    def clear(self) -> None:
+        """Remove the work, and nothing else that the folder may hold."""
+        for scenarios in self.blocks():
+            self._file(scenarios).unlink()
+        self.remove(_MANIFEST, _LAYOUT, _REHEARSAL)
+
+    def remove(self, *patterns: str) -> None:
+        for pattern in patterns:
+            for file in self.folder.glob(pattern):
+                file.unlink()
+
+    def _members(self) -> dict[str, tuple[Hashable, xr.Variable]]:
+        return {f"result{n}": member for n, member in enumerate(varying(self.layout).items())}
+
+    def _file(self, scenarios: slice) -> Path:
+        return self.folder / f"{scenarios.start}-{scenarios.stop}.npz"
+
+    def _read(self, scenarios: slice, key: str) -> NDArray[Any]:
+        file = self._file(scenarios)
+        try:
+            with np.load(file) as block:
+                return block[key]
+        except (zipfile.BadZipFile, KeyError, ValueError, EOFError) as error:
+            file.unlink()
+            raise OSError(f"{file} was damaged. Run the sweep again to redo it.") from error
+
+
+def disk_needed(first: xr.Dataset, parameters: xr.Dataset, done: int = 0) -> tuple[int, int]:
+    """The bytes of the uncompressed cube, and of that with the blocks that are still to come."""
+    count, each = parameters.sizes["scenario"], scenario_bytes(first)
+    cube = count * each + parameters.nbytes
+    return cube, cube + (count - done) * each
+
+
+def require_disk(target: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(target.parent).free):
+        raise InputError(
+            f"Writing {target} needs {show_bytes(size)} of disk for the cube and its blocks, and "
+            f"{show_bytes(free)} is free. Store less with keep= and times=, or use float32."
+        )

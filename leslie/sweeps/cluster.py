@@ -1,0 +1,69 @@
+"""Run blocks on Dask distributed. Results come back to this process, so no disk is shared."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+
+from leslie.errors import InputError, optional
+from leslie.kernels.runtime import thread_limit
+from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenario_range
+
+Executor = Callable[[Sequence[slice], Receiver], None]
+
+_IN_FLIGHT_PER_THREAD = 2  # One block runs while the last one's result travels.
+
+
+@contextmanager
+def on_cluster(
+    client: Any, model: Model, parameters: xr.Dataset, float32: bool, threads: int | None
+) -> Iterator[Executor]:
+    """Give a function that runs blocks on the client's workers and hands over each result."""
+    distributed = optional("distributed", "dask")
+    if not isinstance(client, distributed.Client):
+        raise InputError(f"client is {client!r}, where a dask.distributed.Client is needed.")
+    # A task, because scattered data would be lost with a worker and could not be made again.
+    shipped = client.submit(pickle.loads, _pickled(model), pure=False)
+    flying: dict[Any, slice] = {}
+
+    def execute(blocks: Sequence[slice], receive: Receiver) -> None:
+        waiting, arrivals = list(reversed(blocks)), distributed.as_completed(loop=client.loop)
+        while waiting or flying:
+            room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1)
+            while waiting and len(flying) < room:
+                part = parameters.isel(scenario=waiting[-1])
+                future = client.submit(_on_worker, shipped, part, float32, threads, pure=False)
+                flying[future] = waiting.pop()
+                arrivals.add(future)
+            future = next(arrivals)
+            scenarios = flying.pop(future)
+            try:
+                finished = future.result()
+            except distributed.KilledWorker as error:
+                block = parameters.isel(scenario=scenarios)
+                error.add_note(f"Workers kept dying while they held {scenario_range(block)}.")
+                raise
+            finally:
+                future.release()
+            receive(scenarios, finished)
+
+    try:
+        yield execute
+    finally:
+        for future in [*flying, shipped]:
+            future.release()
+
+
+def _pickled(model: Model) -> bytes:
+    cloudpickle = optional("cloudpickle", "dask")
+    try:
+        return cloudpickle.dumps(model)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"model cannot be sent to the workers: {error}") from error
+
+
+def _on_worker(model: Model, block: xr.Dataset, float32: bool, threads: int | None) -> Finished:
+    with thread_limit(threads or 1):  # The worker's own threads already fill its cores.
+        return run_block(model, block, float32)

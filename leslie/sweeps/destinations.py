@@ -1,0 +1,126 @@
+"""Where the blocks of a sweep go: into memory, or through a checkpoint into a file."""
+
+from typing import Any
+
+import xarray as xr
+
+import leslie
+from leslie.axes.checks import show_all
+from leslie.errors import InputError
+from leslie.io.netcdf import load
+from leslie.sweeps.assembly import Cube, with_parameters
+from leslie.sweeps.blocks import Finished, Model
+from leslie.sweeps.checkpoint import Checkpoint
+from leslie.sweeps.fingerprints import digest, model_digests
+
+ON_CHANGE = ("refuse", "restart", "resume")
+
+
+class ChangedSweep(InputError):
+    """Unfinished work belongs to another sweep. `conflict` says so without Python's way out."""
+
+    def __init__(self, conflict: str, way_out: str = "") -> None:
+        super().__init__(f"{conflict} {way_out}".strip())
+        self.conflict = conflict
+
+
+class InMemory:
+    """The first block must be put before any other, which may come from any thread."""
+
+    def __init__(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
+        self._parameters, self._attrs = parameters, attrs
+        self._warnings: dict[tuple[int, int], list[str]] = {}
+
+    def blocks(self) -> list[slice]:
+        return [slice(*edges) for edges in sorted(self._warnings)]
+
+    def put(self, scenarios: slice, finished: Finished) -> None:
+        if not self._warnings:
+            self.layout = finished.result
+            self._cube = Cube(finished.result, self._parameters.sizes["scenario"])
+        self._cube.put(scenarios, finished.result)
+        self._warnings[scenarios.start, scenarios.stop] = finished.warnings
+
+    def warnings(self) -> list[list[str]]:
+        return [held for _, held in sorted(self._warnings.items())]
+
+    def cube(self) -> xr.Dataset:
+        return with_parameters(self._cube.dataset(), self._parameters).assign_attrs(self._attrs)
+
+
+class OnDisk:
+    """As `InMemory`, and it keeps the blocks of an earlier run if that was the same sweep."""
+
+    def __init__(
+        self,
+        checkpoint: Checkpoint,
+        model: Model,
+        parameters: xr.Dataset,
+        attrs: dict[str, Any],
+        float32: bool,
+        compress: bool,
+    ) -> None:
+        self._checkpoint, self._model, self._parameters = checkpoint, model, parameters
+        self._attrs, self._compress, self._begun = attrs, compress, False
+        self._model_digests = model_digests(model)
+        self._digests = {
+            "the parameters": digest(parameters),
+            "float32": str(bool(float32)),
+            "the version of leslie": leslie.__version__,
+            **{f"the attribute {name}": digest(value) for name, value in attrs.items()},
+        }
+
+    @property
+    def layout(self) -> xr.Dataset:
+        return self._checkpoint.layout
+
+    def take_over(self, on_change: str) -> None:
+        """Resume, discard or refuse what an earlier run left."""
+        if (earlier := self._checkpoint.manifest()) and self._checkpoint.blocks():
+            names = {**self._digests, **earlier["sweep"]}
+            changed = [n for n in names if earlier["sweep"].get(n) != self._digests.get(n)]
+            edited = [n for n, old in earlier["model"].items() if self._model_digests.get(n) != old]
+            if not changed and (not edited or on_change == "resume"):
+                self._checkpoint.resume()
+                self._begun = bool(self.blocks())
+                return self._checkpoint.require_room(self._parameters)
+            if on_change != "restart":
+                raise ChangedSweep(
+                    f"{self._checkpoint.folder} holds unfinished work of a different sweep. "
+                    f"What changed: {show_all(changed or edited)}.",
+                    "Pass on_change='restart' to discard it"
+                    + ("." if changed else ", or 'resume' if its results still hold."),
+                )
+        return self._checkpoint.clear()
+
+    def blocks(self) -> list[slice]:
+        return self._checkpoint.blocks()
+
+    def put(self, scenarios: slice, finished: Finished) -> None:
+        if not self._begun:
+            self._begin(finished.result)
+        self._checkpoint.put(scenarios, finished)
+
+    def _begin(self, first: xr.Dataset) -> None:
+        # What the model itself has changed by now is a log or a cache, and not one of its inputs.
+        steady = dict(self._model_digests.items() & model_digests(self._model).items())
+        manifest = {
+            "scenarios": self._parameters.sizes["scenario"],
+            "sweep": self._digests,
+            "model": dict(sorted(steady.items())),
+        }
+        try:
+            self._checkpoint.begin(first, manifest)
+            self._checkpoint.rehearse(self._parameters, self._attrs)
+            self._checkpoint.require_room(self._parameters)
+        except InputError:
+            self._checkpoint.clear()
+            raise
+        self._begun = True
+
+    def warnings(self) -> list[list[str]]:
+        return self._checkpoint.warnings()
+
+    def cube(self) -> xr.Dataset:
+        self._checkpoint.assemble(self._parameters, self._attrs, self._compress)
+        return load(self._checkpoint.target, lazy=True)
