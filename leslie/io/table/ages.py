@@ -1,0 +1,113 @@
+"""Age labels, and whether they tile a range without gap or overlap."""
+
+import math
+import re
+from collections.abc import Callable
+from itertools import pairwise, product
+from typing import NamedTuple
+
+from leslie.errors import InputError, warn
+from leslie.io.table.cells import Cell, plain, text
+from leslie.io.table.labels import MONTHS
+
+_AGE = r"(\d{1,3})"
+_WORDS = re.compile(r"\b(aged?s?|of age|old)\b|(?<![a-z])(years?|yrs?|y|jahre?|ans|años)(?![a-z])")
+_SINGLE = re.compile(r"\d{1,3}(?:[.,]\d\d?)?")
+_RANGE = re.compile(rf"{_AGE} ?(?:-+|to|bis|à|a| ) ?{_AGE}")
+_UNDER = re.compile(rf"(?:<|under|below|less than|lt|unter) ?{_AGE}")
+_OPEN = re.compile(
+    rf"{_AGE} ?(?:\+|plus|(?:and|or|&) (?:over|above|older|more|up)|und mehr|et plus|y más)"
+    rf"|(?:>=?|≥|over|above|ge) ?{_AGE}"
+)
+_MOST_DATES = 4  # A spreadsheet can turn only a group that starts at 12 or under into a date.
+_MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS, 1)} | {"okt": 10, "mai": 5}
+
+
+class Group(NamedTuple):
+    first: float
+    last: float | None  # None if the label is one number, and infinite if the group is open.
+
+
+def age_group(cell: Cell) -> Group | None:
+    label = " ".join(_WORDS.sub(" ", plain(cell).replace("_", " ")).split()).strip("() ")
+    if _SINGLE.fullmatch(label):
+        return Group(float(label.replace(",", ".")), None)
+    if (found := _RANGE.fullmatch(label)) and int(found[1]) <= int(found[2]):
+        return Group(int(found[1]), int(found[2]))
+    if (found := _UNDER.fullmatch(label)) and int(found[1]):
+        return Group(0, int(found[1]) - 1)
+    if found := _OPEN.fullmatch(label):
+        return Group(int(found[1] or found[2]), math.inf)
+    return None
+
+
+def before_dating(cell: Cell) -> list[Group]:
+    """The groups that a spreadsheet may have turned into this date."""
+    parts = re.split(r"[-/. ]+", plain(cell).removesuffix(" 00:00:00").rstrip("."))
+    numbers = [int(p) if p.isdecimal() and len(p) < 5 else _MONTH_NUMBERS.get(p[:3]) for p in parts]
+    if not 2 <= len(numbers) <= 3 or (len(parts) == 2 and "".join(parts).isdecimal()):
+        return []
+    known = sorted(number % 100 for number in numbers if number)
+    pairs = {(a, b) for a, b in product(known, known) if a < b and a <= 12}
+    return [Group(*pair) for pair in sorted(pairs)] if len(known) == len(numbers) else []
+
+
+def lowest_ages(labels: dict[int, Cell], place: Callable[[int], str]) -> dict[int, float]:
+    """The first age of each label. `place` says where the label of a key stands."""
+    groups = {key: group for key, label in labels.items() if (group := age_group(label))}
+    dates = {key: before_dating(label) for key, label in labels.items() if key not in groups}
+    for key in (key for key, readings in dates.items() if not readings):
+        serial = re.fullmatch(r"[34]\d{4}", text(labels[key]))
+        raise InputError(
+            f"{place(key)}, which is not an age such as 5, 5-9 or 85+."
+            + (" A spreadsheet may have made a date of it, and then a number." if serial else "")
+        )
+    if dates:
+        groups |= _undated(groups, dates, place)
+        readings = (f"{text(labels[k])!r} as {groups[k].first}-{groups[k].last}" for k in dates)
+        warn(f"A spreadsheet made dates of some ages. Read {', '.join(readings)}.")
+    if fault := _fault(groups):
+        raise InputError(f"{place(fault[1])}, {fault[2]} {text(labels[fault[0]])!r}.{fault[3]}")
+    return {key: group.first for key, group in groups.items()}
+
+
+def _undated(
+    groups: dict[int, Group], dates: dict[int, list[Group]], place: Callable[[int], str]
+) -> dict[int, Group]:
+    """The one reading of the dates that fills the room below an intact group."""
+    oldest = max((group.first for group in groups.values()), default=0)
+    choices = product(*dates.values()) if len(dates) <= _MOST_DATES else ()
+    readings = (dict(zip(dates, choice, strict=True)) for choice in choices)
+    fitting = [r for r in readings if max(r.values()).first < oldest and not _fault(groups | r)]
+    if len(fitting) != 1:
+        raise InputError(
+            f"{place(next(iter(dates)))}. A spreadsheet has made a date of an age group, and its "
+            "neighbours do not show which. Format the column as text, and type the ages again."
+        )
+    return fitting[0]
+
+
+def _fault(groups: dict[int, Group]) -> tuple[int, int, str, str] | None:
+    """The keys of the first two neighbours that do not meet, what is wrong, and any advice."""
+    keys = {group: key for key, group in reversed(groups.items())}
+    ordered = sorted(keys, key=lambda group: (group.first, group.last or 0))
+    pairs = list(pairwise(ordered))
+    if len(pairs) > 1 and all(young.first != young.last == old.first for young, old in pairs):
+        return None  # 0-5, 5-10, 10-15: each label ends at the birthday that starts the next.
+    ranged = any(group.last and group.first < group.last < math.inf for group in ordered)
+    width = 1 if ranged else _usual_width([group.first for group in ordered])
+    for young, old in pairs:
+        end = young.first + width if young.last is None else young.last + 1
+        if not ranged and (young.first, old.first) in ((0, 1), (1, 5)) and width == 5:
+            continue  # An abridged life table.
+        if abs(old.first - end) > 1e-8:
+            wrong = "which overlaps" if old.first < end else "which leaves a gap after"
+            uneven = young.last is None and not ranged
+            advice = " Write groups of uneven width as ranges, such as 15-64." if uneven else ""
+            return keys[young], keys[old], wrong, advice
+    return None
+
+
+def _usual_width(ages: list[float]) -> float:
+    widths = [old - young for young, old in pairwise(ages) if old > young]
+    return min(widths[2:] or [5]) if ages[:3] == [0, 1, 5] else min(widths, default=1)

@@ -1,0 +1,50 @@
+"""What a table is made of, whichever kind of file it came from."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Cell: TypeAlias = str | float  # Only a workbook has floats.
+Row: TypeAlias = tuple[int, list[Any]]  # A line's number, and its cells.
+
+_UNSEEN = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD])
+_DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+
+
+@dataclass(frozen=True)
+class Column:
+    """Each distinct cell is held once, so that it is also parsed once."""
+
+    heading: str
+    distinct: list[Cell]
+    codes: NDArray[np.intp]  # For each row, an index into `distinct`.
+    lines: NDArray[np.intp]
+
+    def place(self, index: int) -> str:
+        """Words like ``Line 7, column 'age', has '5-Sep'``, for one of the distinct cells."""
+        line = self.lines[np.argmax(self.codes == index)]
+        return f"Line {line}, column {self.heading!r}, has {text(self.distinct[index])[:60]!r}"
+
+
+def text(cell: Cell) -> str:
+    """As it would be shown, without stray spaces."""
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_UNSEEN))
+    return " ".join(cell.split())
+
+
+def plain(cell: Cell) -> str:
+    """In lower case, with one kind of dash, and without the mark of a footnote."""
+    return text(cell).translate(_DASHES).lower().rstrip("*†‡ ").lstrip("'")
+
+
+def slug(heading: str) -> str:
+    """As the name of a variable: ``Death rate`` is ``death_rate``."""
+    kept = (c if unicodedata.category(c)[0] in "LMN" else " " for c in heading.lower())
+    return re.sub(" +", "_", "".join(kept).strip())

@@ -1,0 +1,133 @@
+"""Turn columns of labels into dimensions."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leslie.errors import InputError
+from leslie.io.table.ages import lowest_ages
+from leslie.io.table.cells import Cell, Column, plain, text
+from leslie.io.table.columns import CORE, Labels
+from leslie.io.table.labels import TOTAL, UNSTATED, aside, sex, year
+
+_ADVICE = {
+    "time": "a year such as 2020, or a period such as 2020-2025",
+    "sex": "a sex such as female, F or women",
+}
+
+
+@dataclass(eq=False)
+class Dimension:
+    name: str
+    labels: list[Any]  # The groups, then `UNSTATED` and `TOTAL` if the table has them.
+    codes: NDArray[np.intp]  # For each row or column, an index into `labels`.
+    coords: dict[str, list[Any]] = field(default_factory=dict)
+
+    @property
+    def groups(self) -> int:
+        return len(self.labels) - sum(label in (TOTAL, UNSTATED) for label in self.labels[-2:])
+
+
+def across(name: str, headings: list[str]) -> Dimension:
+    """A dimension that runs along the header."""
+    return _dimension(
+        name,
+        list(headings),
+        np.arange(len(headings)),
+        lambda index: f"The header has {headings[index]!r}",
+    )
+
+
+def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
+    """The dimensions that run down the rows, and the columns that hold one label throughout.
+
+    A column that follows from another, as a name does from a code, is a coordinate on it.
+    """
+    totals = np.zeros(len(columns[0].column.codes) if columns else 0, dtype=bool)
+    for each in columns:
+        totals |= np.array([aside(c) == TOTAL for c in each.column.distinct])[each.column.codes]
+    read = [(_down(each, totals), each.role) for each in columns]
+    found = [dimension for dimension, role in read if role in CORE]
+    others = [pair for pair in read if pair[1] not in CORE]
+    constants = {}
+    for new, role in sorted(others, key=lambda pair: (-len(pair[0].labels), pair[1] != "place")):
+        owners = [old for old in found if old.name not in CORE or role == "other"]
+        if len(new.labels) == 1 and (role != "place" or owners) and found:
+            constants[new.name] = _shown(new.labels[0])
+        elif not any(_attach(new, old) for old in owners):
+            found.append(new)
+    return found, constants
+
+
+def _shown(label: str) -> str:
+    return label.lstrip("\0")
+
+
+def _attach(new: Dimension, old: Dimension) -> bool:
+    codes = np.zeros(len(old.labels), dtype=np.intp)
+    codes[old.codes] = new.codes
+    if follows := bool((codes[old.codes] == new.codes).all()):
+        old.coords[new.name] = [_shown(new.labels[code]) for code in codes]
+    return follows
+
+
+def _down(labels: Labels, totals: NDArray[np.bool_]) -> Dimension:
+    column = _without_blanks(labels.column, totals, required=labels.role in (*CORE, "place"))
+    return _dimension(labels.name, column.distinct, column.codes, column.place)
+
+
+def _without_blanks(column: Column, totals: NDArray[np.bool_], *, required: bool) -> Column:
+    """A label that heads a block of blanks, as a merged cell does, holds for all of them."""
+    blank = np.array([not text(cell) for cell in column.distinct])[column.codes]
+    if not blank.any():
+        return column
+    codes, rows = column.codes, np.arange(len(blank))
+    if not blank[0] and (blank | totals | np.append(blank[1:], False)).all():
+        codes = codes[np.maximum.accumulate(np.where(blank, 0, rows))]
+    elif (blank & ~totals).any() and required:
+        line = column.lines[np.argmax(blank & ~totals)]
+        raise InputError(f"Line {line}, column {column.heading!r}, is empty. It needs a label.")
+    else:
+        codes = np.where(blank & totals, len(column.distinct), codes)
+    used, codes = np.unique(codes, return_inverse=True)
+    cells = [*column.distinct, "total"]
+    return Column(column.heading, [cells[index] for index in used], codes, column.lines)
+
+
+def _dimension(
+    name: str, cells: list[Cell], codes: NDArray[np.intp], place: Callable[[int], str]
+) -> Dimension:
+    meanings: dict[int, Any] = {i: label for i, cell in enumerate(cells) if (label := aside(cell))}
+    if name not in CORE:  # There, "Unknown" is a place like any other.
+        meanings = {index: label for index, label in meanings.items() if label == TOTAL}
+    rest = {index: cell for index, cell in enumerate(cells) if index not in meanings}
+    meanings |= lowest_ages(rest, place) if name == "age" else _meanings(name, rest, place)
+    present = dict.fromkeys(meanings[index] for index in range(len(cells)))
+    groups = [label for label in present if label not in (TOTAL, UNSTATED)]
+    labels = sorted(groups) if name in CORE else groups
+    labels += [label for label in (UNSTATED, TOTAL) if label in present]
+    positions = {label: position for position, label in enumerate(labels)}
+    return Dimension(
+        name, labels, np.array([positions[meanings[i]] for i in range(len(cells))])[codes]
+    )
+
+
+def _meanings(name: str, cells: dict[int, Cell], place: Callable[[int], str]) -> dict[int, Any]:
+    if name not in CORE:
+        spellings: dict[str, str] = {}
+        return {i: spellings.setdefault(text(c).casefold(), text(c)) for i, c in cells.items()}
+    meanings = {index: (sex if name == "sex" else _time)(cell) for index, cell in cells.items()}
+    for index in (index for index, meaning in meanings.items() if meaning is None):
+        raise InputError(f"{place(index)}, which is not {_ADVICE[name]}.")
+    return meanings
+
+
+def _time(cell: Cell) -> float | None:
+    """In a column of years, so is a count from 0, and ``2,020`` with its digits grouped."""
+    if re.fullmatch(r"\d{1,4}|[12][, ]\d{3}", word := plain(cell)):
+        return float(re.sub(r"\D", "", word))
+    return year(cell)

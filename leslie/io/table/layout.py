@@ -1,0 +1,146 @@
+"""Tell a table's titles, headings, body and footnotes apart."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from leslie.errors import InputError
+from leslie.io.table.ages import age_group
+from leslie.io.table.cells import Cell, Column, Row, text
+from leslie.io.table.header import SEARCHED, filled, find_header, role
+from leslie.io.table.labels import year
+from leslie.io.table.numbers import is_missing, is_number
+from leslie.io.table.source import require_cells
+
+_CHUNK = 200_000  # Cells.
+_NOTE = re.compile(
+    r"(?i)(data )?(sources?|(foot)?notes?|quelle|fuente)\b ?[:.]|[*†‡©]|#(?![\dA-Z])"
+)
+
+
+class Table(NamedTuple):
+    columns: list[Column]
+    titles: list[str]
+    footnotes: list[str]
+    delimiter: str | None  # A workbook has none.
+
+
+def laid_out(rows: Iterator[Row], named: list[str], delimiter: str | None) -> Table:
+    rows = (row for row in rows if row[1] and (text(row[1][0]) or filled(row[1])))
+    top = list(islice(rows, SEARCHED))
+    if not top:
+        raise InputError("The file is empty.")
+    if (header := find_header([cells for _, cells in top], named)) is None:
+        raise InputError(
+            "No header was found. A table needs a row of headings, such as age,population, "
+            "with figures below it."
+        )
+    headings, first, last = _headings([cells for _, cells in top], header)
+    footnotes: list[str] = []
+    repeats = [cells for _, cells in top[first : last + 1]]
+    body = _body(chain(top[last + 1 :], rows), repeats, footnotes, delimiter)
+    columns = _columns(_evened(body, len(headings), delimiter), headings)
+    titles = [_sentence(cells, delimiter) for _, cells in top[:first]]
+    return Table(columns, titles, footnotes, delimiter)
+
+
+def _headings(rows: list[list[Cell]], header: int) -> tuple[list[str], int, int]:
+    """The headings, and the first and last of the rows that they take up."""
+    own = [text(cell) for cell in rows[header]]
+    below = [text(cell) for cell in rows[header + 1]] if header + 1 < len(rows) else []
+    keys = [index for index, heading in enumerate(own[: len(below)]) if role(heading)]
+    if (
+        keys
+        and all(below[key].strip("()").lower() in ("", "years") for key in keys)
+        and not any(is_number(cell) and year(cell) is None for cell in below)
+    ):
+        return _stacked(own, below), header, header + 1
+    if header and len(set(filled(own))) < len(filled(own)) and filled(rows[header - 1][1:]):
+        return _stacked([text(cell) for cell in rows[header - 1]], own), header - 1, header
+    return own, header, header
+
+
+def _stacked(upper: list[str], lower: list[str]) -> list[str]:
+    """Two rows as one. An upper heading spans the blanks to its right, as a merged cell does."""
+    headings, span = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        span = above or span
+        if role(above) or role(below):
+            headings.append(above if role(above) else below)
+            span = ""
+        else:
+            headings.append(f"{span} {below}".strip() if below else above)
+    return headings
+
+
+def _body(
+    rows: Iterator[Row], header: list[list[Cell]], footnotes: list[str], delimiter: str | None
+) -> Iterator[Row]:
+    """The rows of the table proper. Words after the last of them go to `footnotes`."""
+    doubtful: list[Row] = []
+    for row in rows:
+        cells = row[1]
+        if cells in header:
+            continue
+        if _NOTE.match(text(cells[0])) and not _is_full(cells, len(filled(header[-1]))):
+            footnotes.append(_sentence(cells, delimiter))
+        elif _has_data(cells):
+            yield from doubtful
+            doubtful.clear()
+            yield row
+        else:
+            doubtful.append(row)
+    footnotes.extend(_sentence(cells, delimiter) for _, cells in doubtful)
+
+
+def _is_full(cells: list[Cell], width: int) -> bool:
+    """Whether a row that starts like a note holds figures. A source's year is none."""
+    figures = [cell for cell in cells[1:] if is_number(cell) and year(cell) is None]
+    return len(filled(cells)) == width and bool(figures)
+
+
+def _has_data(cells: list[Cell]) -> bool:
+    if any(map(is_number, reversed(cells))) or age_group(cells[0]) or year(cells[0]):
+        return True
+    return any(
+        text(cell)[0].isdigit() or is_missing(cell) for cell in filled(cells[1:]) if text(cell)
+    )
+
+
+def _sentence(cells: list[Cell], delimiter: str | None) -> str:
+    return (delimiter or " ").join(map(text, filled(cells)))
+
+
+def _evened(rows: Iterator[Row], width: int, delimiter: str | None) -> Iterator[Row]:
+    spaced = " " in (delimiter or "")  # There, a short row does not show which cell it lacks.
+    for line, cells in rows:
+        if len(cells) != width:
+            if filled(cells[width:]) or spaced:
+                raise InputError(
+                    f"Line {line} has {len(cells)} cells, and the header has {width}: "
+                    f"{_sentence(cells, delimiter)[:60]!r}. Give each column a heading, and put "
+                    "quotes round a cell that holds the delimiter."
+                )
+            cells = (cells + [""] * width)[:width]
+        yield line, cells
+
+
+def _columns(rows: Iterator[Row], headings: list[str]) -> list[Column]:
+    numbers, blocks, count = [], [], 0
+    while chunk := list(islice(rows, _CHUNK // len(headings) + 1)):
+        require_cells(count := count + len(chunk) * len(headings))
+        numbers.append(np.array([line for line, _ in chunk]))
+        # Equal cells become one object, so that a long table's labels take little memory.
+        codes, distinct = pd.factorize(np.array([row for _, row in chunk], dtype=object).ravel())
+        blocks.append(distinct[codes].reshape(len(chunk), -1))
+    if not blocks:
+        raise InputError(f"There are no figures below the headings {headings[:8]}.")
+    lines, columns = np.concatenate(numbers), []
+    for index, heading in enumerate(headings):
+        codes, distinct = pd.factorize(np.concatenate([block[:, index] for block in blocks]))
+        columns.append(Column(heading, distinct.tolist(), codes, lines))
+    return columns

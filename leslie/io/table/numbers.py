@@ -1,0 +1,92 @@
+"""Numbers, with either decimal mark and with digits grouped in the Western or Indian way."""
+
+import math
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leslie.errors import InputError
+from leslie.io.table.cells import Cell, Column, plain
+
+_MISSING = {"", ".", "..", "...", "…", "-", "--", ":", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
+_SPACERS = " '\u2019"
+
+
+def _pattern(decimal: str, grouper: str) -> re.Pattern[str]:
+    western = rf"(?!0)\d{{1,3}}(?P<w>[{grouper}{_SPACERS}])\d{{3}}(?:(?P=w)\d{{3}})*"
+    indian = rf"(?!0)\d{{1,2}}(?P<i>[{grouper} ])(?:\d\d(?P=i))+\d{{3}}"
+    digits = rf"(?:\d+|{western}|{indian})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:e[+-]?\d+)?(?: ?%)?")
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_FOR_FLOAT = {
+    ".": str.maketrans("", "", f",%{_SPACERS}"),
+    ",": str.maketrans(",", ".", f".%{_SPACERS}"),
+}
+_BARE = re.compile(r"-?\d+(?:\.\d+)?")  # Most cells, which need no tidying.
+
+
+def is_missing(cell: Cell) -> bool:
+    return plain(cell) in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(_BARE.fullmatch(cell) or _marks(plain(cell)))
+
+
+def _marks(written: str) -> list[str]:
+    """The decimal marks under which this is a number."""
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(written)]
+
+
+def decimal_mark(columns: list[Column], delimiter: str | None) -> str:
+    """The mark that the numbers show. A file delimited by commas does not group with points."""
+    shown: dict[str, str] = {}
+    doubt = None
+    for column in columns:
+        for index, cell in enumerate(column.distinct):
+            if not isinstance(cell, str) or not ("." in cell or "," in cell):
+                continue
+            if "." in shown and _BARE.fullmatch(cell) and cell[-4:-3] != ".":
+                continue
+            marks = _marks(plain(cell))
+            if len(marks) == 2 and delimiter == "," and "." in cell:
+                marks = ["."]
+            if len(marks) == 2:
+                doubt = doubt or column.place(index)
+            elif marks and marks[0] not in shown:
+                shown[marks[0]] = column.place(index)
+    settle = 'Say which is the decimal mark, with decimal="." or decimal=",".'
+    if len(shown) == 2:
+        raise InputError(f"{shown['.']}. {shown[',']}. These disagree. {settle}")
+    if doubt and not shown:
+        raise InputError(f"{doubt}, which may be a fraction or a number in thousands. {settle}")
+    return next(iter(shown), ".")
+
+
+def figures(column: Column, decimal: str, power: int) -> NDArray[np.float64]:
+    """The number in each row, times ten to a power. One with its own ``%`` is a percentage."""
+    numbers = np.full(len(column.distinct), np.nan)
+    for index, cell in enumerate(column.distinct):
+        if not isinstance(cell, str):
+            written, exponent = repr(cell), power
+        elif decimal == "." and _BARE.fullmatch(cell):
+            written, exponent = cell, power
+        elif (written := plain(cell)) in _MISSING:
+            continue
+        elif _NUMBER[decimal].fullmatch(written) and not ("%" in written and power not in (0, -2)):
+            exponent = -2 if "%" in written else power
+            written = written.translate(_FOR_FLOAT[decimal])
+        else:
+            raise InputError(
+                f"{column.place(index)}, which is not a number with decimal={decimal!r}. Correct "
+                f"it, or leave the column out with columns={{{column.heading!r}: None}}."
+            )
+        # Shifting the exponent rounds once, so 1.1 thousands is exactly 1100.
+        shifted = f"{written}e{exponent}" if "e" not in written else ""
+        numbers[index] = number = float(shifted) if shifted else float(written) * 10.0**exponent
+        if not math.isfinite(number):
+            raise InputError(f"{column.place(index)}, which is too large.")
+    return numbers[column.codes]

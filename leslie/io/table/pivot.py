@@ -1,0 +1,122 @@
+"""Put each figure in its place along the dimensions."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.checks import show
+from leslie.axes.labels import tidy
+from leslie.axes.results import in_order
+from leslie.errors import InputError
+from leslie.io.table.columns import CORE, Labels
+from leslie.io.table.dimensions import Dimension, across, down
+from leslie.io.table.layout import Table
+from leslie.io.table.numbers import decimal_mark, figures
+from leslie.io.table.quantities import units_of
+from leslie.io.table.source import require_cells
+from leslie.io.table.totals import without_totals
+from leslie.io.table.units import Values
+
+
+def pivoted(
+    table: Table, labels: list[Labels], values: list[Values], decimal: str | None
+) -> xr.Dataset:
+    rows, constants = down(labels)
+    headers, positions = _headers(values)
+    by_variable: dict[str, list[int]] = {}
+    for index, each in enumerate(values):
+        by_variable.setdefault(each.variable, []).append(index)
+    dims = {
+        variable: rows + [dim for dim in headers if dim.name in values[members[0]].labels]
+        for variable, members in by_variable.items()
+    }
+    require_cells(
+        sum(math.prod(len(dim.labels) for dim in own) for own in dims.values()),
+        f"That is every combination of {', '.join(dim.name for dim in rows + headers)}. "
+        "Leave out a column of labels with columns=.",
+    )
+    for name in dims.keys() & {*constants, *CORE, *(n for d in rows for n in (d.name, *d.coords))}:
+        raise InputError(f"{name!r} names both labels and figures. Rename one with columns=.")
+    places = _places(rows, table.columns[0].lines)
+    decimal = decimal or decimal_mark([each.column for each in values], table.delimiter)
+    arrays = {}
+    for variable, members in by_variable.items():
+        spread = dims[variable][len(rows) :]
+        cells = np.full(
+            [math.prod(len(d.labels) for d in rows), *(len(d.labels) for d in spread)], np.nan
+        )
+        seen: dict[tuple[int, ...], Values] = {}
+        for index in members:
+            each, at = values[index], tuple(positions[dim.name][index] for dim in spread)
+            if (other := seen.setdefault(at, each)) is not each:
+                raise InputError(
+                    f"The columns {other.column.heading!r} and {each.column.heading!r} have the "
+                    "same labels."
+                )
+            cells[(places, *at)] = figures(each.column, decimal, each.power or 0)
+        arrays[variable] = _array(cells, dims[variable], values[members[0]])
+    return xr.Dataset(arrays).assign_coords(constants)
+
+
+def _headers(values: list[Values]) -> tuple[list[Dimension], dict[str, dict[int, int]]]:
+    """The dimensions along the header, and by dimension the position of each column."""
+    headers, positions = [], {}
+    for name in CORE:
+        if labels := {i: each.labels[name] for i, each in enumerate(values) if name in each.labels}:
+            headers.append(across(name, list(labels.values())))
+            positions[name] = dict(zip(labels, headers[-1].codes.tolist(), strict=True))
+    return headers, positions
+
+
+def _places(rows: list[Dimension], lines: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Each row's index among all combinations of labels."""
+    places = np.zeros(len(lines), dtype=np.intp)
+    for dim in rows:
+        places = places * len(dim.labels) + dim.codes
+    if (repeated := pd.Index(places).duplicated()).any():
+        row = int(np.argmax(repeated))
+        raise InputError(
+            f"Lines {lines[np.argmax(places == places[row])]} and {lines[row]} have the same "
+            f"labels ({_labels_at(rows, row) or 'none'}). Remove one. If another column tells them "
+            "apart, name it, as in columns={'its heading': 'region'}."
+        )
+    for age in (dim for dim in rows if dim.name == "age"):
+        _refuse_missing_ages(age, [dim for dim in rows if dim is not age], lines)
+    return places
+
+
+def _refuse_missing_ages(age: Dimension, others: list[Dimension], lines: NDArray[np.intp]) -> None:
+    aged = np.flatnonzero(age.codes < age.groups)
+    series = np.zeros(len(aged), dtype=np.intp)
+    for dim in others:
+        series = pd.factorize(series * len(dim.labels) + dim.codes[aged])[0]
+    for short in np.flatnonzero(np.bincount(series) < age.groups):
+        own = aged[series == short]
+        absent = np.setdiff1d(np.arange(age.groups), age.codes[own])[0]
+        raise InputError(
+            f"The rows for {_labels_at(others, own[0])}, from line {lines[own[0]]}, leave a gap: "
+            f"they have no age={show(age.labels[absent])}, which other rows have."
+        )
+
+
+def _labels_at(dims: list[Dimension], row: int) -> str:
+    return ", ".join(f"{d.name}={show(d.labels[d.codes[row]]).lstrip(chr(0))}" for d in dims)
+
+
+def _array(cells: NDArray[np.float64], dims: list[Dimension], first: Values) -> xr.DataArray:
+    cells = cells.reshape([len(dim.labels) for dim in dims])
+    array = without_totals(cells, dims, first.variable, first.power or 0)
+    for dim in (dim for dim in dims if dim.name in array.dims):
+        size = array.sizes[dim.name]
+        labels = dim.labels[:size]
+        if dim.name == "sex":
+            labels = [*labels[: dim.groups], "both"][:size]
+        coords = {name: (dim.name, own[:size]) for name, own in dim.coords.items()}
+        array = array.assign_coords(
+            {dim.name: tidy(labels) if dim.name in ("age", "time") else labels, **coords}
+        )
+    units = units_of(first.variable, first.power or 0)
+    return in_order(array).assign_attrs(units=units, long_name=first.variable.replace("_", " "))
