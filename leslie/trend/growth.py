@@ -1,0 +1,75 @@
+"""The methods that multiply: geometric, compound, Iller Bankasi and graphical."""
+
+import numpy as np
+
+from leslie.axes.checks import Floats
+from leslie.trend.series import Series, mean
+
+_ILLER_BANKASI_LIMITS = 0.01, 0.03
+_LEAST_FOR_A_SPLINE = 5  # SciPy's limit.
+
+
+def mean_growth(series: Series) -> Floats:
+    """The geometric mean of the growth in each interval."""
+    growth = np.expm1(_continuous_rates(series) * series["interval"])
+    series.drop(
+        growth < 0,
+        "the population shrank between two censuses, so its growth rates have no geometric mean. "
+        "The method 'compound' allows that",
+    )
+    return np.exp(mean(np.log(growth)))
+
+
+def overall_rate(series: Series) -> Floats:
+    """The yearly rate from the first census to the last."""
+    series.need(2)
+    first = -series.count, np.arange(series.batch.size)
+    start, end = series.totals[first], series.totals[-1]
+    series.need_people(np.stack([start, end]))
+    return np.expm1(np.log(end / start) / (series.years[-1] - series.years[first]))
+
+
+def mean_limited_rate(series: Series) -> Floats:
+    """Kumar (2021), eqs. 6.1 and 6.2."""
+    return mean(np.clip(np.expm1(_continuous_rates(series)), *_ILLER_BANKASI_LIMITS))
+
+
+def _continuous_rates(series: Series) -> Floats:
+    series.need(2)
+    series.need_people(series.totals)
+    return np.log(series.totals[1:] / series.totals[:-1]) / np.diff(series.years, axis=0)
+
+
+def spline_end(series: Series) -> dict[str, Floats]:
+    """The value and slope at the last census of a smoothing spline through log population."""
+    from scipy.interpolate import make_smoothing_spline  # Slow to import, and only needed here.
+
+    def end(_: int, years: Floats, totals: Floats) -> tuple[float, float]:
+        try:
+            spline = make_smoothing_spline(years, np.log(totals))
+        except ValueError:  # Its cross-validation can be ill-posed.
+            return np.nan, np.nan
+        return spline(0), spline(0, nu=1)
+
+    series.need(_LEAST_FOR_A_SPLINE)
+    series.need_people(series.totals)
+    height, slope = series.each(end, results=2)
+    series.drop(np.isnan(height), "no smoothing spline could be fitted")
+    return {"level": np.exp(height), "rate": np.expm1(slope)}
+
+
+def geometric(series: Series, elapsed: Floats) -> Floats:
+    return _compounded(series.totals[-1], series["growth"], elapsed / series["interval"])
+
+
+def compound(series: Series, elapsed: Floats) -> Floats:
+    return _compounded(series.totals[-1], series["rate"], elapsed)
+
+
+def graphical(series: Series, elapsed: Floats) -> Floats:
+    return _compounded(series["level"], series["rate"], elapsed)
+
+
+def _compounded(start: Floats, rate: Floats, periods: Floats) -> Floats:
+    # np.power has shortcuts for a lone exponent, which would set one series apart from a batch.
+    return start * np.exp(periods * np.log1p(rate))

@@ -1,0 +1,49 @@
+"""The methods that add persons: arithmetic, incremental and decreasing rate."""
+
+import numpy as np
+
+from leslie.axes.checks import Floats
+from leslie.trend.series import Series, mean
+
+
+def mean_interval(series: Series) -> Floats:
+    series.need(2)
+    return mean(np.diff(series.years, axis=0))
+
+
+def mean_increment(series: Series) -> Floats:
+    series.need(2)
+    return mean(_increments(series))
+
+
+def mean_increment_change(series: Series) -> Floats:
+    series.need(3)
+    return mean(np.diff(_increments(series), axis=0))
+
+
+def _increments(series: Series) -> Floats:
+    """The gain between censuses, each brought to the length of the interval."""
+    return np.diff(series.totals, axis=0) * (series["interval"] / np.diff(series.years, axis=0))
+
+
+def arithmetic(series: Series, elapsed: Floats) -> Floats:
+    return series.totals[-1] + elapsed / series["interval"] * series["increment"]
+
+
+def incremental(series: Series, elapsed: Floats) -> Floats:
+    n = elapsed / series["interval"]
+    return arithmetic(series, elapsed) + n * (n + 1) / 2 * series["increment_change"]
+
+
+def closing_rate(series: Series) -> Floats:
+    """How fast the gap to the saturation has closed: Kumar (2021), eqs. 7.2 and 7.3."""
+    series.need(2)
+    series.need_room(series.totals)
+    gap = series["saturation"] - series.totals
+    return mean(np.log(gap[:-1] / gap[1:]) / np.diff(series.years, axis=0))
+
+
+def decreasing_rate(series: Series, elapsed: Floats) -> Floats:
+    series.need_room(series.totals[-1:])
+    gap = series["saturation"] - series.totals[-1]
+    return series.totals[-1] - gap * np.expm1(-series["rate"] * elapsed)

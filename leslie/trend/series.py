@@ -1,0 +1,124 @@
+"""A batch of census series as plain arrays, and the reasons why some have no forecast."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.batch import Batch
+from leslie.axes.checks import Floats, labelled, scenarios, within, without
+from leslie.axes.labels import ascending
+from leslie.errors import InputError
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class TooFewCensuses(InputError):
+    """No series of the batch can be long enough for the method."""
+
+
+def checked_totals(name: str, value: object) -> xr.DataArray:
+    """Counts in order of time, where NaN stands for a census that was not taken."""
+    totals = ascending(name, labelled(name, value, needs=["time"]), "time")
+    return within_or_missing(name, totals, 0)
+
+
+def within_or_missing(name: str, array: xr.DataArray, low: float, *rest: Any) -> xr.DataArray:
+    """Like `within`, but NaN passes."""
+    within(name, array.copy(deep=False, data=np.where(np.isnan(array), low, array)), low, *rest)
+    return array
+
+
+def mean(rows: Floats) -> Floats:
+    """Each column's mean, without its NaN. Rows are added in turn, so no batch can alter a bit."""
+    present = ~np.isnan(rows)
+    return sum(np.where(present, rows, 0)) / present.sum(axis=0)
+
+
+def packed(years: NDArray[Any], totals: Floats) -> tuple[Floats, Floats]:
+    """Years and totals with the gaps of each series moved to the front, as NaN in both."""
+    missing = np.isnan(totals)
+    dates = np.broadcast_to(years.astype(float), totals.T.shape).T
+    if not missing.any():
+        return dates, totals
+    order = np.argsort(~missing, axis=0, kind="stable")
+    dates = np.where(missing, np.nan, dates)
+    return np.take_along_axis(dates, order, 0), np.take_along_axis(totals, order, 0)
+
+
+def _in_any_row(mask: Mask) -> Mask:
+    return np.logical_or.reduce(np.atleast_2d(mask))
+
+
+class Series:
+    """`years` and `totals` have a column for each series, whose last census is in the last row.
+
+    ``series[name]`` is a parameter. It starts with the user's, and a method fits the others.
+    """
+
+    def __init__(self, census: xr.DataArray, given: Mapping[str, xr.DataArray]) -> None:
+        core = ["time", "reference"] if "references" in given else ["time"]
+        self.batch = Batch({"census": without("census", census, *core[1:]), **given}, core=core)
+        self.years, self.totals = packed(census["time"].values, self.plain("census", "time"))
+        self.count = (~np.isnan(self.totals)).sum(axis=0)
+        self.undefined = np.zeros(self.batch.size, dtype=bool)
+        self.remarks: list[str] = []
+        self.parameters: dict[str, Floats] = {}
+        self.need(1)
+        for name in [name for name in given if name != "references"]:
+            self.parameters[name] = self.plain(name)
+            self.drop(np.isnan(self[name]), f"the given {name} is NaN")
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.parameters[name]
+
+    def plain(self, name: str, *core: str) -> Floats:
+        """An argument with these axes, and then one along the series."""
+        sizes = {dim: self.batch.arguments[name].sizes[dim] for dim in core}
+        self.batch.require_memory(int(np.prod([*sizes.values()])))
+        return np.ascontiguousarray(self.batch.plain(name, **sizes)).reshape(*sizes.values(), -1)
+
+    def variable(self, values: NDArray[Any], *core: str) -> xr.Variable:
+        """The reverse of `plain`."""
+        return self.batch.variable(values.reshape(*values.shape[:-1], *self.batch.shape), *core)
+
+    def result(self, values: Floats, *core: str) -> xr.Variable:
+        """Like `variable`, with NaN for the series that were dropped."""
+        return self.variable(np.where(self.undefined, np.nan, values), *core)
+
+    def remark(self, affected: Mask, outcome: str, cause: str) -> None:
+        """Note, for the call's one warning, the series that are left and affected in any row."""
+        if (found := _in_any_row(affected) & ~self.undefined).any():
+            mask = self.batch.array(found.reshape(self.batch.shape))
+            self.remarks.append(f"{outcome}{scenarios(mask)}: {cause}.")
+
+    def drop(self, affected: Mask, cause: str) -> None:
+        """Give up on some series. Only the first cause found for each is reported."""
+        self.remark(affected, "is NaN", cause)
+        self.undefined |= _in_any_row(affected)
+
+    def need(self, least: int) -> None:
+        cause = f"there are too few censuses; it needs {least}"
+        if len(self.totals) < least:
+            raise TooFewCensuses(f"{cause} and has {len(self.totals)}")
+        self.drop(self.count < least, cause)
+
+    def need_people(self, totals: Floats) -> None:
+        self.drop(totals == 0, "a census is 0, and growth from or to 0 has no rate")
+
+    def need_room(self, totals: Floats) -> None:
+        """Drop the series in which any of these totals has reached the saturation."""
+        reached = totals >= self["saturation"]
+        self.drop(reached[-1], "the saturation is not above the last census")
+        self.drop(reached, "the saturation is not above an earlier census")
+
+    def each(self, fit: Callable[[int, Floats, Floats], Any], results: int) -> Floats:
+        """Call ``fit(index, years from the last census, totals)`` on each series that is left."""
+        found = np.full((results, self.batch.size), np.nan)
+        for index in np.flatnonzero(~self.undefined):
+            taken = slice(-self.count[index], None), index
+            years = self.years[taken] - self.years[-1, index]
+            found[:, index] = fit(int(index), years, self.totals[taken].copy())
+        return found
