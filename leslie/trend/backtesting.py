@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from leslie.axes.batch import aligned
 from leslie.axes.checks import Value, count, scenarios, show
 from leslie.axes.results import described, in_order
 from leslie.errors import InputError
@@ -69,9 +70,9 @@ def backtest(
 
 
 def _scores(forecast: xr.DataArray, census: xr.DataArray) -> xr.Dataset:
-    with xr.set_options(arithmetic_join="override"):
-        error = in_order(forecast / census - 1)
-        complete = (forecast.notnull() | census.isnull()).all("time")
+    forecast, census = aligned(forecast=forecast, census=census)
+    error = in_order(forecast / census - 1)
+    complete = (forecast.notnull() | census.isnull()).all("time")
     with np.errstate(invalid="ignore"):
         mean_error = complete.copy(data=mean(np.abs(error.values))).where(complete)
     better = mean_error.rename(method="other") < mean_error - _TIE
