@@ -1,7 +1,9 @@
 """Study files: TOML that names the inputs, a model and the scenarios. They run no code."""
 
 import codecs
+import functools
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,8 @@ from leslie.cli.model import Model, named_model
 from leslie.errors import InputError, suggest
 from leslie.tables import studies
 
-_SECTIONS = ("inputs", "settings", "grid", "summary")
+_SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
+_OUTPUT = {"float32": values.flag, "compress": values.flag}
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,13 @@ class Study:
     settings: dict[str, Any]
     parameters: xr.Dataset
     summary_options: dict[str, Any]
+    float32: bool = False
+    compress: bool = False
 
-    def run(self, **block: xr.DataArray) -> xr.Dataset:
-        return self.model.run(self.inputs.arrays, **self.settings, **block)
+    @property
+    def run(self) -> Callable[..., xr.Dataset]:
+        """The model with its inputs and settings, which a sweep can inspect and send to workers."""
+        return functools.partial(_run, self.model.run, self.inputs.arrays, self.settings)
 
     def summary(self, cube: xr.Dataset) -> str:
         lines = self.model.summary(cube, self.parameters, **self.summary_options)
@@ -39,6 +46,22 @@ class Study:
     def provenance(self) -> dict[str, str]:
         """The attributes that say what made a cube."""
         return {"title": self.title, "study": self.text, **self.inputs.provenance}
+
+
+def _run(
+    model: Callable[..., xr.Dataset],
+    inputs: dict[str, xr.DataArray],
+    settings: dict[str, Any],
+    /,
+    **block: xr.DataArray,
+) -> xr.Dataset:
+    """A drawn path reaches the model as one from the file does: as points in time."""
+    paths = {
+        key: {year: path.sel(time=year, drop=True) for year in path["time"].values.tolist()}
+        for key, path in block.items()
+        if "time" in path.dims
+    }
+    return model(inputs, **settings, **{**block, **paths})
 
 
 def read_study(name: str) -> Study:
@@ -70,23 +93,43 @@ def _study(text: str, path: Path) -> Study:
     )
     document = values.section("", tomllib.loads(text), readers, required=["model"])
     model = named_model(document["model"])
-    inputs, settings, axes, summary = (document.get(name, {}) for name in _SECTIONS)
-
-    settings = values.section("settings", settings, {**model.options, **model.parameters})
-    for key in model.options.keys() & (axes if isinstance(axes, dict) else ()):
-        raise InputError(f"grid.{key} cannot vary by scenario. Put it under [settings].")
-    axes = values.section("grid", axes, dict.fromkeys(model.parameters, values.axis))
-    for key in settings.keys() & axes.keys():
-        raise InputError(f"{key} is under both [settings] and [grid]. Keep one.")
-    for key in model.required:
-        if key not in settings | axes:
-            raise InputError(f"settings.{key} is missing.")
+    given = {section: document.get(section, {}) for section in _SECTIONS}
+    settings = values.section("settings", given["settings"], {**model.options, **model.parameters})
+    _require_each_once(model, given)
     return Study(
         title=document.get("title", path.stem),
         text=text,
         model=model,
-        inputs=read_inputs(inputs, model, path.parent),
+        inputs=read_inputs(given["inputs"], model, path.parent),
         settings=settings,
-        parameters=leslie.grid(**axes) if axes else xr.Dataset(coords={"scenario": [0]}),
-        summary_options=values.section("summary", summary, model.summary_options),
+        parameters=_parameters(document, model),
+        summary_options=values.section("summary", given["summary"], model.summary_options),
+        **values.section("output", given["output"], _OUTPUT),
     )
+
+
+def _require_each_once(model: Model, given: dict[str, Any]) -> None:
+    places: dict[str, str] = {}
+    for section in ("settings", "grid", "sample"):
+        for key in given[section] if isinstance(given[section], dict) else ():
+            if key in model.options and section != "settings":
+                raise InputError(
+                    f"{section}.{key} cannot vary by scenario. Put it under [settings]."
+                )
+            if places.setdefault(key, section) != section:
+                raise InputError(f"{key} is under both [{places[key]}] and [{section}]. Keep one.")
+    for key in model.required:
+        if key not in places:
+            raise InputError(f"settings.{key} is missing.")
+
+
+def _parameters(document: dict[str, Any], model: Model) -> xr.Dataset:
+    """The grid, the sample, or every policy of the grid with every draw of the sample."""
+    readers = dict.fromkeys(model.parameters, values.axis)
+    axes = values.section("grid", document.get("grid", {}), readers)
+    if "sample" not in document:
+        return leslie.grid(**axes) if axes else xr.Dataset(coords={"scenario": [0]})
+    from leslie.cli.draws import read_sample  # scipy.stats takes a second to import.
+
+    draws = read_sample(document["sample"], model.parameters)
+    return leslie.cross(leslie.grid(**axes), draws) if axes else draws

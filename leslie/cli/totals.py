@@ -1,5 +1,6 @@
 """A planner's summary of a cube of populations."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ import xarray as xr
 from leslie.axes.checks import show
 from leslie.cli import values
 from leslie.errors import InputError
+from leslie.sweeps.slabs import accumulated
+
+_PARTS = ("age", "sex", "group")
+_SAFE = 0.95  # The share of draws in which a policy must hold, to count as holding.
 
 
 def _share(key: str, value: Any) -> float:
@@ -33,14 +38,15 @@ def summary(
     if "total" not in cube and "population" not in cube:
         return lines
     ends = cube.isel(time=[0, -1])
-    total = ends["total"] if "total" in ends else _summed(ends["population"])
-    if len(total.dims) > 2:
+    people = ends["total" if "total" in ends else "population"]
+    if set(people.dims) - {"time", "scenario", *_PARTS}:
         return lines
+    total, drawn = _summed(people), "seed" in parameters.attrs
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:
         columns["both sexes"] = total / female_share
-    lines += ["", *_table(columns, first, last)]
+    lines += ["", *_table(columns, first, last, drawn)]
     if len(columns) > 1:
         lines.append(f"The cube holds females. Both sexes are females / {female_share:g}.")
     if ceiling is not None:
@@ -49,15 +55,19 @@ def summary(
     return lines
 
 
-def _summed(population: xr.DataArray) -> xr.DataArray:
-    return population.sum(
-        [d for d in ("age", "sex", "group") if d in population.dims], skipna=False
-    )
+def _summed(people: xr.DataArray) -> xr.DataArray:
+    """Read in slabs, since even one year of a cube may not fit in memory."""
+    parts = [dim for dim in _PARTS if dim in people.dims]
+    axes = tuple(range(-len(parts), 0))
+    return accumulated(people.reset_coords(drop=True), parts, lambda slab: slab.sum(axes))
 
 
-def _table(columns: dict[str, xr.DataArray], first: str, last: str) -> list[str]:
-    rows: dict[str, tuple[int, Any]] = {first: (0, np.median), f"{last} highest": (-1, np.max)}
-    rows |= {f"{last} median": (-1, np.median), f"{last} lowest": (-1, np.min)}
+def _table(columns: dict[str, xr.DataArray], first: str, last: str, drawn: bool) -> list[str]:
+    statistics: dict[str, Any] = {"highest": np.max, "median": np.median, "lowest": np.min}
+    if drawn:  # The extremes of a sample only grow with its size.
+        statistics = {f"{p}%": functools.partial(np.percentile, q=p) for p in (95, 50, 5)}
+    rows: dict[str, tuple[int, Any]] = {first: (0, np.median)}
+    rows |= {f"{last} {name}": (-1, statistic) for name, statistic in statistics.items()}
     if next(iter(columns.values())).sizes["scenario"] == 1:
         rows = {first: (0, np.max), last: (-1, np.max)}
     lines = [" " * 14 + "".join(f"{who:>18}" for who in columns)]
@@ -75,6 +85,12 @@ def _against_ceiling(
         f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
         f"{_persons(ceiling)} in {show(final['time'].item())}."
     ]
+    if "draw" in parameters.coords:
+        chances = within.reshape(-1, parameters["draw"].values.max() + 1).mean(axis=1)
+        safe = f"{(chances >= _SAFE).sum():,} of {chances.size:,} policies"
+        lines.append(f"{safe} do so in at least {_SAFE:.0%} of their draws.")
+    if "seed" in parameters.attrs:
+        return lines
     levers = {name: v.values for name, v in parameters.data_vars.items() if v.dims == ("scenario",)}
     lowest = {name: lever == lever.min() for name, lever in levers.items()}
     if not levers or not np.logical_and.reduce(list(lowest.values())).any():

@@ -45,6 +45,21 @@ def number(key: str, value: Any) -> float:
     return value
 
 
+def whole(least: int) -> Reader:
+    def read(key: str, value: Any) -> int:
+        if type(value) is not int or value < least:
+            raise InputError(f"{key} is {value!r}: it must be a whole number from {least} up.")
+        return value
+
+    return read
+
+
+def flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} is {value!r}, where true or false is needed.")
+    return value
+
+
 def list_of(reader: Reader) -> Reader:
     """One value, or a list of them."""
 
@@ -72,9 +87,7 @@ def axis(key: str, value: Any) -> NDArray[np.float64]:
     if not isinstance(value, dict):
         return np.array(list_of(number)(key, value), dtype=float)
     keys = "from", "to", "count"
-    span = section(key, value, dict.fromkeys(keys, number), required=keys)
-    if not isinstance(span["count"], int) or span["count"] < 2:
-        raise InputError(f"{key}.count is {span['count']}: it must be a whole number from 2 up.")
+    span = section(key, value, {"from": number, "to": number, "count": whole(2)}, required=keys)
     require_memory(100 * span["count"], f"Lower {key}.count.")
     # To 15 digits, so that a value such as 0.019 can be selected from the cube as typed.
     return np.array([f"{x:.15g}" for x in np.linspace(*(span[k] for k in keys))], dtype=float)

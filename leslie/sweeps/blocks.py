@@ -1,6 +1,6 @@
 """One call of the model, wherever it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import xarray as xr
@@ -50,6 +50,10 @@ def _narrowed(
                 if type(again) is type(error):
                     return _narrowed(run, half, error)
     return part
+
+
+def scenarios_in(blocks: Iterable[slice]) -> int:
+    return sum(block.stop - block.start for block in blocks)
 
 
 def scenario_range(block: xr.Dataset) -> str:

@@ -30,20 +30,26 @@ from leslie.sweeps.assembly import (
     varying,
     with_parameters,
 )
-from leslie.sweeps.blocks import Finished
+from leslie.sweeps.blocks import Finished, scenarios_in
 
 _BLOCK = re.compile(r"(\d+)-(\d+)\.npz")
 _MANIFEST, _LAYOUT, _LOCK, _REHEARSAL = "manifest.json", "layout", "lock", ".rehearsal.tmp"
 
 
-def work_folder(target: Path) -> Path:
-    return target.with_name(f"{target.name}.partial")
+def progress_towards(target: Path) -> str:
+    """A sentence on the unfinished work towards a file, or nothing if there is none."""
+    checkpoint = Checkpoint(target)
+    if not (manifest := checkpoint.manifest()):
+        return ""
+    done = f"{scenarios_in(checkpoint.blocks()):,} of {manifest['scenarios']:,} scenarios"
+    return f"{done} are done, and kept in {checkpoint.folder}."
 
 
 @contextmanager
 def claimed(target: Path) -> Iterator["Checkpoint"]:
     """The work towards a file, held against any other run. The system frees a dead run's lock."""
-    folder = work_folder(target)
+    checkpoint = Checkpoint(target)
+    folder = checkpoint.folder
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is in the way: a sweep keeps its blocks under that name.")
     folder.mkdir(exist_ok=True)
@@ -52,7 +58,6 @@ def claimed(target: Path) -> Iterator["Checkpoint"]:
         lock.acquire()
     except filelock.Timeout:
         raise InputError(f"Another run is writing {target}. Wait for it, or stop it.") from None
-    checkpoint = Checkpoint(target)
     try:
         checkpoint.remove(".*.tmp")
         yield checkpoint
@@ -69,7 +74,7 @@ class Checkpoint:
     """Blocks are named by their scenarios, so a run may go on with blocks of another length."""
 
     def __init__(self, target: Path) -> None:
-        self.target, self.folder = target, work_folder(target)
+        self.target, self.folder = target, target.with_name(f"{target.name}.partial")
         self.layout = xr.Dataset()  # One scenario's result, with the labels of all.
 
     def manifest(self) -> dict[str, Any] | None:
@@ -126,7 +131,7 @@ class Checkpoint:
 
     def require_room(self, parameters: xr.Dataset) -> None:
         """Refuse to go on unless the disk can hold the remaining blocks and the cube."""
-        done = sum(scenarios.stop - scenarios.start for scenarios in self.blocks())
+        done = scenarios_in(self.blocks())
         require_disk(self.target, disk_needed(self.layout, parameters, done)[1])
 
     def assemble(self, parameters: xr.Dataset, attrs: dict[str, Any], compress: bool) -> None:

@@ -15,13 +15,13 @@ from leslie.errors import InputError, require_choice, warn
 from leslie.io.atomic import PathLike, writable
 from leslie.kernels.runtime import in_threads, thread_limit
 from leslie.sweeps.assembly import scenario_bytes
-from leslie.sweeps.blocks import Finished, Model, Receiver, run_block
+from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenarios_in
 from leslie.sweeps.checkpoint import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
 from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
 from leslie.sweeps.grids import Parameters, scenario_set
 
-FIRST_BLOCK = 16  # It shows how large a scenario's results are.
+_FIRST_BLOCK = 16  # It shows how large a scenario's results are.
 _LARGEST_BLOCK = 4096
 _BLOCK_BYTES = 32 * 2**20
 
@@ -107,16 +107,14 @@ def _run(
     block: int | None,
     progress: bool | None,
 ) -> None:
-    with _bar(
-        total, sum(done.stop - done.start for done in destination.blocks()), progress
-    ) as show:
+    with _bar(total, scenarios_in(destination.blocks()), progress) as advance:
 
         def receive(scenarios: slice, finished: Finished) -> None:
             destination.put(scenarios, finished)
-            show(scenarios.stop - scenarios.start)
+            advance(scenarios_in([scenarios]))
 
         if not destination.blocks():
-            execute([slice(0, min(block or FIRST_BLOCK, total))], receive)
+            execute([slice(0, min(block or _FIRST_BLOCK, total))], receive)
         length = block or _block_length(destination.layout)
         execute(_remaining(destination.blocks(), total, length), receive)
 

@@ -1,11 +1,18 @@
 """``leslie run``."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import leslie
+from leslie.errors import optional
+
+if TYPE_CHECKING:
+    from leslie.cli.study import Study
 
 
 def run(
@@ -16,23 +23,94 @@ def run(
         Path | None, typer.Option("--output", "-o", help="The NetCDF file to write the cube to.")
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace the output if it exists.")
+        bool,
+        typer.Option("--force", help="Replace the output, or another study's unfinished work."),
     ] = False,
     threads: Annotated[int | None, typer.Option(min=1, help="Every core by default.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only print the scenario count and size on disk.")
+    ] = False,
 ) -> None:
-    """Run every scenario of a study, save the cube, and print a summary."""
+    """Run every scenario of a study, save the cube, and print a summary.
+
+    If a run with --output is interrupted, the same command goes on from where it stopped.
+    """
     from leslie.axes.memory import show_bytes
     from leslie.cli.study import read_study
     from leslie.io.atomic import writable
 
     plan = read_study(study)
+    if dry_run:
+        return _print_size(plan, output and writable(output))
     if output is not None and writable(output).exists() and not force:
         raise leslie.InputError(f"{output} exists. Add --force to replace it.")
-    cube = leslie.sweep(plan.run, plan.parameters, threads=threads).assign_attrs(plan.provenance)
-    if output is not None:
-        leslie.save(cube, output)
-    print(plan.summary(cube))
+    with _connected(scheduler) as client, _explained(output and writable(output)):
+        cube = leslie.sweep(
+            plan.run,
+            plan.parameters,
+            path=output,
+            threads=threads,
+            client=client,
+            float32=plan.float32,
+            compress=plan.compress and output is not None,
+            attrs=plan.provenance,
+            on_change="restart" if force else "refuse",
+        )
+    with cube:
+        print(plan.summary(cube))
     if output is None:
         print("\nNothing was saved. Add -o cube.nc to keep the cube.")
     else:
-        print(f"\nWrote {output} ({show_bytes(output.stat().st_size)}).")
+        print(f"\nWrote {output} ({show_bytes(writable(output).stat().st_size)}).")
+
+
+def _print_size(plan: "Study", target: Path | None) -> None:
+    """One scenario is run, to see how large its results are."""
+    from leslie.axes.memory import show_bytes
+    from leslie.sweeps.blocks import run_block
+    from leslie.sweeps.checkpoint import disk_needed, require_disk
+
+    first = run_block(plan.run, plan.parameters.isel(scenario=[0]), plan.float32).result
+    cube, needed = disk_needed(first, plan.parameters)
+    count = plan.parameters.sizes["scenario"]
+    print(plan.title)
+    print(f"{count:,} scenario{'s' * (count > 1)}")
+    print(f"The cube takes {show_bytes(cube)} on disk{' before compression' * plan.compress}.")
+    print(f"Writing it needs {show_bytes(needed)} free.")
+    if target is not None:
+        require_disk(target, needed)
+
+
+@contextmanager
+def _connected(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    distributed = optional("distributed", "dask")
+    try:
+        client = distributed.Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise leslie.InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for a worker to join {scheduler}.", file=sys.stderr)
+        yield client
+
+
+@contextmanager
+def _explained(target: Path | None) -> Iterator[None]:
+    """Say in the command's own words what to do about unfinished work."""
+    from leslie.sweeps.checkpoint import progress_towards
+    from leslie.sweeps.destinations import ChangedSweep
+
+    try:
+        yield
+    except ChangedSweep as error:
+        raise leslie.InputError(f"{error.conflict} Add --force to discard it.") from error
+    except (KeyboardInterrupt, OSError):
+        if target is not None and (progress := progress_towards(target)):
+            print(f"{progress} Run the same command to go on.", file=sys.stderr)
+        raise
