@@ -22,3 +22,8 @@ def table(name: str, *, text: bool = False) -> pd.DataFrame:
 def studies() -> dict[str, Path]:
     """The bundled study files, by name."""
     return {path.stem: path for path in sorted((_DATA / "studies").glob("*.toml"))}
+
+
+def starter() -> list[Path]:
+    """The study and the tables that a new user starts from."""
+    return sorted((_DATA / "starter").glob("[!.]*"))

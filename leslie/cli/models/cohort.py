@@ -1,18 +1,27 @@
-"""``model = "cohort"``: the three policies and a mortality decline, then `project`."""
+"""``model = "cohort"``: a planner's assumptions and the policies, then `project`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 import leslie
 from leslie import policy
 from leslie.axes.ages import age_width, ages_of
-from leslie.axes.checks import Value
-from leslie.axes.labels import ascending
-from leslie.axes.time import timeline
+from leslie.axes.checks import Value, count, labelled, number, within
+from leslie.axes.labels import ascending, select
+from leslie.axes.time import for_steps, timeline
 from leslie.cli import totals, values
+from leslie.cli.input_tables import FROM_FILE
+from leslie.cli.inputs import BY_YEAR
 from leslie.cli.model import Model
+from leslie.io.table.dimensions import PERIODS
+
+_HIGHEST_TFR = 20.0
+_MIGRATION = ("migration", "migration_per_year")
 
 
 def run(
@@ -20,17 +29,102 @@ def run(
     *,
     start: float,
     end: float,
+    step: int | None = None,
     rule: str = "life_table",
     **keys: Any,
 ) -> xr.Dataset:
-    population, fertility, mortality = (inputs[name] for name in MODEL.inputs)
-    ages = ages_of("population", ascending("population", population, "age"))
-    years = timeline(start, end, age_width("population", ages))
+    keys = _merged(inputs, keys)
+    population = ascending("population", keys.pop("population"), "age")
+    if "time" in population.dims:
+        population = select("population", population, "time", [start], needed="is the start")
+    if step is not None:
+        population, keys = _regridded(population, keys, step)
+    ages = ages_of("population", population)
+    width = age_width("population", ages)
+    years = timeline(start, end, width)
     steps = years[:-1] if len(years) > 1 else years
-    keys = {
-        key: policy.ramp(value, time=steps) if isinstance(value, dict) else value
-        for key, value in keys.items()
-    }
+    if "migration_per_year" in keys:
+        keys["migration"] = _per_step(keys.pop("migration_per_year"), steps, width)
+    # Migrants are counts, so a table of them is never stretched over years that it does not list.
+    counted = {k: keys.pop(k) for k in ["migration"] if isinstance(keys.get(k), xr.DataArray)}
+    keys = {key: _in_years(key, value, steps) for key, value in keys.items()} | counted
+    fertility, mortality = _fertility(keys, steps), _mortality(keys, steps)
+    survival = leslie.survival(mortality, age=ages, rule=rule)
+    return leslie.project(
+        population, fertility=fertility, survival=survival, start=start, end=end, **keys
+    )
+
+
+def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[str, Any]:
+    """A parameter replaces what a source gives, but never a table that the study names."""
+    tables = {name for name, array in inputs.items() if FROM_FILE in array.attrs}
+    for name in tables & keys.keys():
+        raise leslie.InputError(f"{name} is both a table under [inputs] and a parameter. Keep one.")
+    moving = [name for name in _MIGRATION if name in keys or name in tables]
+    if len(moving) > 1:
+        raise leslie.InputError("Give migration or migration_per_year, and not both.")
+    unused = set(_MIGRATION) - set(moving) if moving else set()
+    used = (name for name in (*MODEL.inputs, *BY_YEAR) if name in inputs and name not in unused)
+    return {name: inputs[name] for name in used} | keys
+
+
+def _regridded(
+    population: xr.DataArray, keys: dict[str, Any], step: int
+) -> tuple[xr.DataArray, dict[str, Any]]:
+    """Everything that has ages, in groups as wide as the step."""
+    ages = np.arange(0, population["age"].values[-1] + 1, step)
+
+    def regridded(name: str, array: xr.DataArray) -> xr.DataArray:
+        own = ages_of(name, array)
+        if name == "mortality" and np.isin(ages, own).all():
+            return array  # `survival` merges its groups, and makes use of the finer ones.
+        try:
+            merging = np.diff(own).max(initial=1) == 1 or np.array_equal(own, ages)
+            return (leslie.regroup if merging else leslie.split)(
+                array.rename(name),
+                age=None if name == "mortality" else ages,  # type: ignore[arg-type]
+            )
+        except leslie.InputError as error:
+            raise leslie.InputError(f"{name} cannot take step = {step}: {error}") from error
+
+    aged = {key: value for key, value in keys.items() if "age" in getattr(value, "dims", ())}
+    return regridded("population", population), keys | {k: regridded(k, v) for k, v in aged.items()}
+
+
+def _in_years(name: str, value: Any, years: NDArray[Any]) -> Any:
+    """Points in time are joined by straight lines, and a period's value holds throughout it."""
+    if isinstance(value, dict):
+        return policy.ramp(value, time=years)
+    if not isinstance(value, xr.DataArray) or "time" not in value.dims:
+        return value
+    listed = value["time"].values
+    if np.isin(years, listed).all():
+        return for_steps(name, value, years)
+    if value["time"].attrs == PERIODS:
+        begun = np.maximum(np.searchsorted(listed, years, side="right") - 1, 0)
+        return value.isel(time=begun).assign_coords(time=years)
+    within(name, value)
+    return policy.ramp({year: value.sel(time=year, drop=True) for year in listed}, time=years)
+
+
+def _per_step(yearly: Any, steps: NDArray[Any], width: float) -> xr.DataArray:
+    """The sum over each step's years."""
+    parts = math.ceil(width)
+    total = xr.DataArray(0.0)
+    for offset in np.arange(parts) * width / parts:
+        part = labelled(
+            "migration_per_year", _in_years("migration_per_year", yearly, steps + offset)
+        )
+        total = total + (part.assign_coords(time=steps) if "time" in part.dims else part)
+    return total * (width / parts)
+
+
+def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
+    fertility = keys.pop("fertility")
+    if "tfr" in keys:
+        tfr = number("tfr", keys.pop("tfr"), 0, _HIGHEST_TFR, "it is in births per woman.")
+        fertility = policy.pattern(fertility)
+        keys["fertility_scale"] = tfr * keys.get("fertility_scale", 1)
     marriage = _take(keys, "marriage_age", baseline="marriage_baseline", pace="marriage_pace")
     if marriage:
         if "baseline" not in marriage[1]:
@@ -42,12 +136,16 @@ def run(
         fertility = policy.family_planning(fertility, effort[0], time=steps, **effort[1])
     if decay := _take(keys, "decay", floor="decay_floor"):
         fertility = policy.decay(fertility, decay[0], time=steps, **decay[1])
+    return fertility
+
+
+def _mortality(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
+    mortality = keys.pop("mortality")
+    if "life_expectancy" in keys:
+        mortality = policy.life_expectancy(mortality, keys.pop("life_expectancy"))
     if decline := _take(keys, "mortality_decline", floor="mortality_floor"):
         mortality = policy.mortality_decline(mortality, decline[0], time=steps, **decline[1])
-    survival = leslie.survival(mortality, age=ages, rule=rule)
-    return leslie.project(
-        population, fertility=fertility, survival=survival, start=start, end=end, **keys
-    )
+    return mortality
 
 
 def _take(keys: dict[str, Any], lever: str, **options: str) -> tuple[Value, dict[str, Any]] | None:
@@ -66,6 +164,7 @@ MODEL = Model(
     options={
         **dict.fromkeys(["start", "end"], values.number),
         **dict.fromkeys(["rule", "exposure", "migration_timing"], values.text),
+        "step": count,
         "keep": values.list_of(values.text),
         "times": values.list_of(values.number),
     },
@@ -74,7 +173,7 @@ MODEL = Model(
         **dict.fromkeys(["marriage_baseline", "marriage_pace"], values.number),
         **dict.fromkeys(["mortality_decline", "mortality_floor"], values.number),
         **dict.fromkeys(["effort", "marriage_age", "fertility_scale"], values.number_or_path),
-        **dict.fromkeys(["migration", "sex_ratio"], values.number_or_path),
+        **dict.fromkeys(BY_YEAR, values.number_or_path),
     },
     required=("start", "end"),
     summary=totals.summary,

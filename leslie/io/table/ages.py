@@ -7,8 +7,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from leslie.errors import InputError, warn
-from leslie.io.table.cells import Cell, plain, text
-from leslie.io.table.labels import MONTHS
+from leslie.io.table.cells import MONTHS, Cell, plain, text
 
 _AGE = r"(\d{1,3})"
 _WORDS = re.compile(r"\b(aged?s?|of age|old)\b|(?<![a-z])(years?|yrs?|y|jahre?|ans|años)(?![a-z])")

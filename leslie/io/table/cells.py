@@ -13,6 +13,11 @@ Row: TypeAlias = tuple[int, list[Any]]  # A line's number, and its cells.
 
 _UNSEEN = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD])
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CONVERTED = re.compile(
+    r"(?i)[\t\n]|\s*(?:[=+\-@#\uff1d\uff0b\uff0d\uff20]|[(.$£€]*\d|(?:true|false)\s*$|"
+    rf"(?:{'|'.join(MONTHS)})[a-z]*[-/. ]*\d)"
+)
 
 
 @dataclass(frozen=True)
@@ -48,3 +53,13 @@ def slug(heading: str) -> str:
     """As the name of a variable: ``Death rate`` is ``death_rate``."""
     kept = (c if unicodedata.category(c)[0] in "LMN" else " " for c in heading.lower())
     return re.sub(" +", "_", "".join(kept).strip())
+
+
+def guarded(label: str) -> str:
+    """With an apostrophe, if a spreadsheet would make a formula, a number or a date of it."""
+    label = re.sub(r"\r\n?", "\n", label)  # Some writers leave a lone return unquoted.
+    return f"'{label}" if _CONVERTED.match(label) else label
+
+
+def unguarded(label: str) -> str:
+    return label[1:] if label.startswith("'") and _CONVERTED.match(label[1:]) else label

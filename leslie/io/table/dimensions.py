@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from leslie.errors import InputError
 from leslie.io.table.ages import lowest_ages
-from leslie.io.table.cells import Cell, Column, plain, text
+from leslie.io.table.cells import Cell, Column, plain, text, unguarded
 from leslie.io.table.columns import CORE, Labels
-from leslie.io.table.labels import TOTAL, UNSTATED, aside, sex, year
+from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_period, sex, year
+
+PERIODS = {"long_name": "first year of the period"}  # The attributes of such a time.
 
 _ADVICE = {
     "time": "a year such as 2020, or a period such as 2020-2025",
@@ -25,6 +27,7 @@ class Dimension:
     name: str
     labels: list[Any]  # The groups, then `UNSTATED` and `TOTAL` if the table has them.
     codes: NDArray[np.intp]  # For each row or column, an index into `labels`.
+    attrs: dict[str, str]
     coords: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
@@ -111,15 +114,18 @@ def _dimension(
     labels = sorted(groups) if name in CORE else groups
     labels += [label for label in (UNSTATED, TOTAL) if label in present]
     positions = {label: position for position, label in enumerate(labels)}
-    return Dimension(
-        name, labels, np.array([positions[meanings[i]] for i in range(len(cells))])[codes]
-    )
+    order = np.array([positions[meanings[index]] for index in range(len(cells))])
+    periods = name == "time" and all(map(is_period, rest.values()))
+    return Dimension(name, labels, order[codes], dict(PERIODS) if periods else {})
 
 
 def _meanings(name: str, cells: dict[int, Cell], place: Callable[[int], str]) -> dict[int, Any]:
     if name not in CORE:
         spellings: dict[str, str] = {}
-        return {i: spellings.setdefault(text(c).casefold(), text(c)) for i, c in cells.items()}
+        return {
+            i: spellings.setdefault(text(c).casefold(), unguarded(text(c)))
+            for i, c in cells.items()
+        }
     meanings = {index: (sex if name == "sex" else _time)(cell) for index, cell in cells.items()}
     for index in (index for index, meaning in meanings.items() if meaning is None):
         raise InputError(f"{place(index)}, which is not {_ADVICE[name]}.")

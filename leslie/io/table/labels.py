@@ -2,7 +2,7 @@
 
 import re
 
-from leslie.io.table.cells import Cell, plain
+from leslie.io.table.cells import MONTHS, Cell, plain
 
 # No cell can spell these, since text with a NUL in it is refused.
 TOTAL, UNSTATED = "\0total", "\0not stated"
@@ -20,13 +20,15 @@ _SEXES = {
     **dict.fromkeys(["t", "total", "all", "both", "both sexes", "persons"], TOTAL),
 }
 _YEAR = r"(?:1\d|2[0-5])\d\d"
-_PERIOD = rf"({_YEAR})(?: ?(?:-|/|to|_) ?(?:{_YEAR}|\d\d))?"
+_UNTIL = rf" ?(?:-|/|to|_) ?(?:{_YEAR}|\d\d)"
+_PERIOD = rf"({_YEAR})(?:{_UNTIL})?"
+_MONTH = rf"(?:{'|'.join(MONTHS)}|mid)[a-z]*"
 PERIOD_IN_HEADING = re.compile(rf"(?<!\d){_PERIOD}(?!\d)")
 _YEARS = [
     re.compile(rf"(?:x|y|yr)?{_PERIOD}(?: ?\(\D+\)| ?\[\w+\]| ?[ep])?"),
     re.compile(rf"({_YEAR}[.,]\d+)"),
     re.compile(rf"({_YEAR})[-/.]\d\d?[-/.]\d\d?(?:[ t]00:00(?::00)?z?)?"),
-    re.compile(rf"(?:\d\d?[-/.]\d\d?[-/.]|(?:\d\d?[ -])?[a-z]{{3,9}}[ -](?:\d\d?, )?)({_YEAR})"),
+    re.compile(rf"(?:\d\d?[-/.]\d\d?[-/.]|(?:\d\d?[ -])?{_MONTH}[ -](?:\d\d?, )?)({_YEAR})"),
 ]
 
 
@@ -44,15 +46,9 @@ def sex(cell: Cell) -> str | None:
 def year(cell: Cell) -> float | None:
     """A year, the first of a period such as ``2020-2025``, or that of a date."""
     word = plain(cell)
-    for pattern in _YEARS:
-        if (found := pattern.fullmatch(word)) and not _names_no_month(word):
-            return float(found[1].replace(",", "."))
-    return None
+    found = next(filter(None, (pattern.fullmatch(word) for pattern in _YEARS)), None)
+    return float(found[1].replace(",", ".")) if found else None
 
 
-def _names_no_month(word: str) -> bool:
-    lead = re.match(r"[\d -]*([a-z]{3})[a-z]*[ -]", word)
-    return bool(lead) and lead is not None and lead[1] not in (*MONTHS, "mid")
-
-
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+def is_period(cell: Cell) -> bool:
+    return bool(re.fullmatch(rf"{_YEAR}{_UNTIL}", plain(cell)))

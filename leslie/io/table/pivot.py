@@ -56,7 +56,7 @@ def pivoted(
                     f"The columns {other.column.heading!r} and {each.column.heading!r} have the "
                     "same labels."
                 )
-            cells[(places, *at)] = figures(each.column, decimal, each.power or 0)
+            cells.T[at[::-1]][places] = figures(each.column, decimal, each.power or 0)
         arrays[variable] = _array(cells, dims[variable], values[members[0]])
     return xr.Dataset(arrays).assign_coords(constants)
 
@@ -115,8 +115,7 @@ def _array(cells: NDArray[np.float64], dims: list[Dimension], first: Values) -> 
         if dim.name == "sex":
             labels = [*labels[: dim.groups], "both"][:size]
         coords = {name: (dim.name, own[:size]) for name, own in dim.coords.items()}
-        array = array.assign_coords(
-            {dim.name: tidy(labels) if dim.name in ("age", "time") else labels, **coords}
-        )
+        index = (dim.name, tidy(labels) if dim.name in ("age", "time") else labels, dim.attrs)
+        array = array.assign_coords({dim.name: index, **coords})
     units = units_of(first.variable, first.power or 0)
     return in_order(array).assign_attrs(units=units, long_name=first.variable.replace("_", " "))
