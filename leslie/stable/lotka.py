@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.ages import age_width, ages_of, is_even
+from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, scenarios, within
 from leslie.axes.rates import by_age
@@ -58,12 +58,18 @@ def midpoints(edges: Floats) -> Floats:
 def roots(batch: Batch, net_maternity: Floats, edges: Floats) -> tuple[Floats, bool]:
     """The growth rates of a batch's plain schedules, and whether none of them is NaN."""
     groups = len(edges) - 1
-    width = float(edges[-1] - edges[0]) / groups if is_even(edges) else 0.0
     schedules = np.broadcast_to(net_maternity, (groups, *batch.shape))
     rates, unsolved = batch.empty(), np.zeros(1, bool)
-    grid = kernels.Grid(midpoints(edges), width)
-    batch.run(kernels.growth_rate, (schedules,), (rates,), grid, unsolved, cost=3 * groups + 30)
+    cost = 3 * groups + 30
+    batch.run(kernels.growth_rate, (schedules,), (rates,), _grid(edges), unsolved, cost=cost)
     return rates, not unsolved[0]
+
+
+def _grid(edges: Floats) -> kernels.Grid:
+    ages, width = midpoints(edges), float(edges[-1] - edges[0]) / (len(edges) - 1)
+    half_widths = round(2 * ages[0] / width)
+    even = width * (half_widths / 2 + np.arange(len(ages)))
+    return kernels.Grid(ages, width, half_widths if np.allclose(ages, even, 1e-14, 0) else 0)
 
 
 def no_root(name: str, batch: Batch, rates: Floats) -> str:

@@ -1,0 +1,29 @@
+"""Ask for memory before it is needed, so that fetching it overlaps with arithmetic."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_READ, _SECOND_LEVEL, _DATA = 0, 2, 1
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """Start to bring one cell's cache line nearer. A cell outside the array does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        cells = context.make_array(array)(context, builder, values[0])
+        address = builder.bitcast(cells.data, cgutils.voidptr_t)
+        strides = cgutils.unpack_tuple(builder, cells.strides)
+        for index, stride in zip(values[1:], strides, strict=True):
+            address = builder.gep(address, [builder.mul(index, stride)])
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(_READ), word(_SECOND_LEVEL), word(_DATA)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp), emit
