@@ -13,7 +13,7 @@ from leslie.axes.checks import Floats, Value, scenarios
 from leslie.axes.labels import TOLERANCE, numeric_labels, tidy
 from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
 from leslie.axes.results import named
-from leslie.cohort.survivorship import survival_arguments
+from leslie.cohort.survival_input import checked_survival
 from leslie.errors import warn
 from leslie.policy.factors import like
 from leslie.stable.lotka import NET_MATERNITY, group_edges, midpoints
@@ -88,7 +88,7 @@ class Schedules:
         edges = group_edges(owner, self.ages)
         self.fertile_edges = edges[first : self.fertile.stop + 1]
 
-        shares = survival_arguments(mortality, None, sexes=list(sexes), ages=self.ages)
+        shares = checked_survival(mortality, None, sexes=list(sexes), ages=self.ages)
         arguments = {
             **people,
             "fertility": fertility,
