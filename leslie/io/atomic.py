@@ -43,6 +43,10 @@ def replacing(path: PathLike, *, folder: Path | None = None) -> Iterator[Path]:
             shutil.copymode(target, draft)
         draft.replace(target)
         _sync_folder(target.parent)
+    except OSError as error:
+        if error.errno and not error.filename:  # A full disk is reported without one.
+            error.filename = str(target)
+        raise
     finally:
         draft.unlink(missing_ok=True)
 

@@ -1,0 +1,82 @@
+"""A cube larger than the memory allowed, streamed to disk, beside a plain write of its bytes.
+
+``python -m benchmarks.bench_streaming 20000`` runs it for another number of scenarios. The files go
+to the system's temporary folder, or to TMPDIR, which needs twice the cube's size and a real disk.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import leslie
+from benchmarks.race import in_new_process, peak_memory
+
+END = 2206  # 13 ages and 4 totals at 46 times are 6.3 kB a scenario.
+
+
+def streamed(path, count):
+    """The seconds to write the cube, the peak memory by then, and both again for its quantiles."""
+    india, steps = leslie.datasets.india_1981(), np.arange(1981, END, 5)
+
+    def model(tfr, years):
+        fertility = leslie.policy.pattern(india.fertility)
+        scale = tfr + (5 - tfr) * np.exp(-elapsed / years)
+        rates = {"fertility": fertility, "mortality": india.mortality, "fertility_scale": scale}
+        return leslie.project(india.population, **rates, start=1981, end=END)
+
+    elapsed = leslie.policy.ramp({1981: 0, END: END - 1981}, time=steps)
+    draws = leslie.sample(count, seed=1, tfr=stats.uniform(1.5, 1), years=stats.uniform(10, 30))
+    ends = model(**draws.isel(scenario=[0, -1]))  # This also compiles the kernels.
+
+    start = time.perf_counter()
+    with leslie.sweep(model, draws, path=path, progress=False) as cube:
+        written, peak = time.perf_counter(), peak_memory()
+        leslie.quantiles(cube.population)
+        summary = time.perf_counter() - written, peak_memory()
+        for position in (0, -1):
+            found = cube.population.isel(scenario=position)
+            np.testing.assert_array_equal(found, ends.population.isel(scenario=position))
+    return (written - start, peak), summary
+
+
+def plain_write(path, size):
+    """The seconds to write this many bytes and flush them to the disk, as a sweep does."""
+    piece = memoryview(np.random.default_rng(0).bytes(2**25))
+    start = time.perf_counter()
+    with path.open("wb") as file:
+        for written in range(0, size, len(piece)):
+            file.write(piece[: size - written])
+        file.flush()
+        os.fsync(file.fileno())
+    return time.perf_counter() - start
+
+
+def main(scenarios=1_000_000):
+    print(f"\nStreaming to NetCDF\n{'':34}{'size':>10}{'time':>10}{'rate':>12}{'peak memory':>14}")
+    times = []
+    for count in (scenarios // 10, scenarios):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "cube.nc"
+            writing, summary = in_new_process(streamed, path, count)
+            size = path.stat().st_size
+            path.unlink()
+            plain = plain_write(path, size)
+        row(f"{count:,} scenarios", size, *writing)
+        row("  a plain write of those bytes", size, plain)
+        row("  quantiles by age and year", size * 13 / 17, *summary)
+        times.append(writing[0])
+    print(f"  Ten times the scenarios took {times[1] / times[0]:.1f} times as long.")
+
+
+def row(title, size, seconds, memory=None):
+    figures = f"{size / 1e9:>7.2f} GB{seconds:>8.1f} s{size / 1e6 / seconds:>7,.0f} MB/s"
+    print(f"  {title:32}{figures}" + (f"{memory / 1e6:>11,.0f} MB" if memory else ""))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
