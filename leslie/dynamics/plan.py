@@ -16,7 +16,7 @@ from leslie.dynamics.interpolation import (
     quadratic_table,
 )
 from leslie.dynamics.scenarios import START
-from leslie.kernels.dynamics import Plan
+from leslie.kernels.dynamics_layout import SPANS, Plan
 from leslie.kernels.runtime import thread_count
 
 STAGES = {"rk4": 4, "euler": 1}
@@ -42,6 +42,7 @@ def plan(
     since, weights = _points(arrays["fertility_weights"])
     in_force = np.maximum(np.searchsorted(since, mid_step, "right") - 1, 0)
     protection, marriage, health = (_years(arrays[name]) for name in PATHS)
+    life_expectancies, mortality = _points(arrays["mortality_table"])
     return Plan(
         stages=STAGES[method],
         steps_per_year=per_year,
@@ -51,14 +52,14 @@ def plan(
         birth_weights=(weights * women / _LEVEL_YEARS)[in_force],
         women=women,
         standard_couples=women * _floats(arrays["couple_weights"]),
-        unmarried_levels=int((arrays["marriage_age"].values.max() > FERTILE_AGES).sum()),
+        late_marriage=bool(arrays["marriage_age"].values.max() > FERTILE_AGES[0]),
         same_health_care=set(arrays["health_care"].dims) <= {"time"},
         protection=linear_stencil(protection, dates),
         marriage_age=linear_stencil(marriage, dates),
         health_care=quadratic_stencil(health, dates),
         health_effect_poor=quadratic_table(*_points(arrays["health_effect_poor"])),
         health_effect_fed=quadratic_table(*_points(arrays["health_effect_fed"])),
-        mortality=linear_table(*_points(arrays["mortality_table"])),
+        ageing=linear_table(life_expectancies, (1 - mortality) / SPANS),
     )
 
 

@@ -15,6 +15,7 @@ from leslie.dynamics.plan import STAGES, plan
 from leslie.dynamics.scenarios import BIRTH_RATE_EFFECT, START
 from leslie.errors import require_choice, warn
 from leslie.kernels import dynamics as kernels
+from leslie.kernels.dynamics_layout import Inputs, Plan, Results
 from leslie.kernels.runtime import thread_limit
 
 _RESULTS = {
@@ -27,7 +28,7 @@ _RESULTS = {
     "nutrition": ("1", "food per head over the least that is needed"),
     "fertility_floored": ("1", "whether total fertility was ever held at its floor of 0"),
 }
-_DIMS = dict.fromkeys(kernels.Results._fields, ("time",)) | {
+_DIMS = dict.fromkeys(Results._fields, ("time",)) | {
     "population": ("age", "time", "group"),
     "life_expectancy": ("time", "group"),
     "nutrition": ("time", "group"),
@@ -141,7 +142,7 @@ def simulate(
 
     with thread_limit(count("threads", threads)):
         arrays = checked(given)
-        varying = {name: arrays[name] for name in kernels.Inputs._fields}
+        varying = {name: arrays[name] for name in Inputs._fields}
         batch = Batch(varying, core=("age", "time", "sex", "group"))
         results = _run(batch, plan(arrays, slots, method, per_year), keep)
 
@@ -153,15 +154,15 @@ def simulate(
     return described(cube, _RESULTS)
 
 
-def _run(batch: Batch, shared: kernels.Plan, keep: list[str]) -> kernels.Results:
+def _run(batch: Batch, shared: Plan, keep: list[str]) -> Results:
     times = int(shared.slots.max()) + 1
     shapes = []
     for name, dims in _DIMS.items():
         sizes = {"age": len(AGES), "time": times * (name in keep), "group": len(GROUPS)}
         shapes.append([sizes[dim] for dim in dims])
     batch.require_memory(sum(map(math.prod, shapes)), _STORE_LESS)
-    inputs = kernels.Inputs(*(_plain(batch, name) for name in kernels.Inputs._fields))
-    results = kernels.Results(*(batch.empty(*shape) for shape in shapes))
+    inputs = Inputs(*(_plain(batch, name) for name in Inputs._fields))
+    results = Results(*(batch.empty(*shape) for shape in shapes))
     cost = len(AGES) * len(GROUPS) * shared.stages * len(shared.mid_step)
     batch.run(kernels.simulate, inputs, results, shared, cost=cost)
     return results
@@ -175,7 +176,7 @@ def _plain(batch: Batch, name: str) -> np.ndarray:
     return batch.plain(name, group=len(GROUPS)) if name.endswith("shares") else batch.plain(name)
 
 
-def _warn_of_limits(batch: Batch, results: kernels.Results) -> None:
+def _warn_of_limits(batch: Batch, results: Results) -> None:
     problems = []
     if (floored := results.lowest_tfr < 0).any():
         problems.append(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from leslie.kernels.blocks import Block
 from leslie.kernels.lanes import Lanes, any_lane, fma, lanes, where
 from leslie.kernels.runtime import inline
+from leslie.kernels.stack import Stack
 
 
 class Table(NamedTuple):
@@ -49,7 +50,7 @@ def quadratic(table: Table, x: Lanes) -> Lanes:
 
 
 @inline
-def linear(table: Table, x: Lanes, results: Block, row: int) -> None:
+def linear(table: Table, x: Lanes, results: Stack, row: int) -> None:
     """Fill a row of `results` with every column of a table."""
     x, terms = _held(table, x), table.coefficients
     intervals, _, columns = terms.shape
