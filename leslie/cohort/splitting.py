@@ -11,8 +11,7 @@ from leslie.axes.ages import age_grid, age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, show, show_all, within
 from leslie.axes.rates import by_age
-from leslie.axes.sexes import sexes_of
-from leslie.cohort.life_tables import DeathRates
+from leslie.cohort.life_tables import age_groups
 from leslie.cohort.regrouping import _KINDS, _RATE_UNITS, regroup
 from leslie.errors import InputError, require_choice
 from leslie.kernels import splitting as kernels
@@ -118,11 +117,9 @@ def _fertility(batch: Batch, rates: Floats, ages: NDArray[Any]) -> Floats:
 
 
 def _life_table_rules(mortality: xr.DataArray, ages: NDArray[Any]) -> Groups:
-    """The rules in single years. They hang on age and sex alone, so any rates will fetch them."""
+    """The rules in single years. Rates of both sexes together get the female ones."""
     both = "sex" in mortality.coords and mortality["sex"].values.tolist() == "both"
-    sexes = [] if both else sexes_of("mortality", mortality)
-    grid = {"age": np.arange(ages[0], ages[-1] + 1), "sex": sexes or ["female"]}
-    return DeathRates(xr.DataArray(1.0, grid, list(grid))).groups
+    return age_groups(mortality, np.arange(ages[0], ages[-1] + 1), "female" if both else None)
 
 
 def _run(

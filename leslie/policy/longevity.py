@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from leslie.axes.ages import require_from_birth
+from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.batch import Batch
 from leslie.axes.checks import SMALLEST, Value, number, scenarios, without
 from leslie.axes.labels import ascending
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes, sexes_of
 from leslie.axes.time import for_steps
-from leslie.cohort.life_tables import DeathRates
+from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
 from leslie.kernels import longevity as kernels
 from leslie.policy.factors import like
@@ -35,18 +35,18 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
     if "time" in target.dims:
         target = ascending("target", target, "time")
         schedule = for_steps("mortality", schedule, target["time"].values)
-    rates = DeathRates(schedule)
-    require_from_birth("mortality", rates.ages)
+    ages, sexes = ages_of("mortality", checked_mortality(schedule)), schedule.sizes.get("sex", 1)
+    require_from_birth("mortality", ages)
 
     # Time is part of the batch here, so that one scenario's years fill the vector lanes.
     batch = Batch({"target": target, "mortality": schedule}, core=("age", "sex"))
-    core = {"age": len(rates.ages), "sex": rates.sexes}
-    goals = kernels.Goal(batch.plain("mortality", **core), batch.plain("target", sex=rates.sexes))
+    core = {"age": len(ages), "sex": sexes}
+    goals = kernels.Goal(batch.plain("mortality", **core), batch.plain("target", sex=sexes))
     scaled = batch.empty(*core.values())
-    cost = 50 * len(rates.ages) * rates.sexes
-    batch.run(kernels.scale_to_target, goals, (scaled,), rates.groups, cost=cost)
+    groups = age_groups(schedule, ages)
+    batch.run(kernels.scale_to_target, goals, (scaled,), groups, cost=50 * len(ages) * sexes)
 
-    result = batch.array(scaled, *core, age=rates.ages)
+    result = batch.array(scaled, *core, age=ages)
     result = result if "sex" in schedule.dims else result.isel(sex=0)
     if "sex" in schedule.coords:
         result = result.assign_coords(sex=schedule["sex"].variable)
