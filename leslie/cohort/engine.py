@@ -17,6 +17,7 @@ from leslie.cohort.migration import migrants
 from leslie.cohort.survival_input import survival_source
 from leslie.errors import warn
 from leslie.kernels import cohort as kernels
+from leslie.kernels import renewal
 
 CORE = ("age", "time", "sex")
 EXPOSURES = ("mean", "start")
@@ -31,6 +32,7 @@ class Run:
     years: NDArray[Any]
     slots: NDArray[np.int64]
     keep: list[str]
+    scaled: bool  # Whether `fertility_scale` was given.
 
     def require_memory(self, *arguments: object) -> None:
         """Judge by sizes alone, so that the refusal comes before a large input is even read."""
@@ -91,10 +93,29 @@ class Run:
             kernels.project(kernels.Inputs(*piece[: len(inputs)], *shares), results, plan, joining)
 
         results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
-        batch.run(
-            project, inputs + source.arrays, results, cost=age * time * sex, longest=source.longest
-        )
+        if joining is None and self._renews(batch):
+            _renew(batch, kernels.Inputs(*inputs, *source.arrays), results, plan)
+        else:
+            arrays = inputs + source.arrays
+            batch.run(project, arrays, results, cost=age * time * sex, longest=source.longest)
         return results
+
+    def _renews(self, batch: Batch) -> bool:
+        """Judged by dimensions, not sizes, so that every block of a sweep goes the same way."""
+        varying = [name for name, array in batch.arguments.items() if set(array.dims) - set(CORE)]
+        paths = self.scaled and varying in ([], ["fertility_scale"])
+        return paths and set(self.keep) <= {"total", "births"} and len(self.years) <= len(self.ages)
+
+
+def _renew(
+    batch: Batch, inputs: kernels.Inputs, results: kernels.Results, plan: kernels.Plan
+) -> None:
+    times = len(plan.slots)
+    weights = renewal.Weights(np.zeros((times, times)), np.zeros((times, times)))
+    one = kernels.Inputs(*(array[(..., *[0] * len(batch.shape))] for array in inputs))
+    renewal.weigh(one, weights, plan)
+    scale, fertile = (inputs.fertility_scale,), len(inputs.fertility)
+    batch.run(renewal.renew, scale, results, weights, plan, fertile, cost=times**2 // 2)
 
 
 def _dims(result: str) -> tuple[str, ...]:

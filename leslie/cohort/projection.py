@@ -87,7 +87,14 @@ def project(
     ages = ages_of("population", population)
     require_from_birth("population", ages)
     years = timeline(start, end, age_width("population", ages))
-    run = Run(ages, sexes, years, kept_slots(years, times), kept(keep, COUNTS))
+    run = Run(
+        ages,
+        sexes,
+        years,
+        kept_slots(years, times),
+        kept(keep, COUNTS),
+        fertility_scale is not None,
+    )
     run.require_memory(
         population, fertility, mortality, survival, migration, fertility_scale, sex_ratio
     )

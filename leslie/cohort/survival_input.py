@@ -61,12 +61,12 @@ def survival_arguments(
     steps: NDArray[Any],
     ages: NDArray[Any],
 ) -> dict[str, xr.DataArray]:
-    """What joins the batch of a run. Death rates stay as they are, for `survival_source`."""
+    """What joins the batch of a run. Death rates are left for `survival_source` to check."""
     if not isinstance(mortality, xr.DataArray) or given is not None:
         return checked_survival(mortality, given, sexes=sexes, steps=steps, ages=ages)
     rates = by_age("mortality", _for_run("mortality", mortality, sexes, steps))
     require_from_birth("mortality", ages_of("mortality", rates))
-    return {"mortality": checked_mortality(rates)}
+    return {"mortality": rates}
 
 
 class Source(NamedTuple):
@@ -95,7 +95,8 @@ def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> So
         # With the ages of one step side by side, as the cohort kernel reads them.
         of_groups = np.moveaxis(np.empty((times, sexes, len(ages), count)), 2, 0)
         results = kernels.Survival(of_groups, np.empty((times, sexes, count)))
-        kernels.survival(kernels.Rates(distinct, distinct), results, *shared)
+        if not kernels.survival(kernels.Rates(distinct, distinct), results, *shared):
+            checked_mortality(mortality)
         shape = (len(ages), time, sex, *(scenarios or piece.shape[3:]))
         spread = (..., *[None] * (len(shape) - 4))
         at_birth = np.broadcast_to(results.birth_survival[spread], shape[1:])

@@ -191,7 +191,7 @@ def _headcount(living: Block) -> Lanes:
 
 @inline
 def _store_stocks(results: Results, slot: int, living: Block, total: Lanes) -> None:
-    _store(results.total, slot, total)
+    store(results.total, slot, total)
     if slot >= 0 and results.population.shape[1] > 0:
         for age in range(living.shape[0]):
             for sex in range(living.shape[1]):
@@ -200,12 +200,13 @@ def _store_stocks(results: Results, slot: int, living: Block, total: Lanes) -> N
 
 @inline
 def _store_flows(results: Results, slot: int, births: Lanes, deaths: Lanes, moved: Lanes) -> None:
-    _store(results.births, slot, births)
-    _store(results.deaths, slot, deaths)
-    _store(results.migration, slot, moved)
+    store(results.births, slot, births)
+    store(results.deaths, slot, deaths)
+    store(results.migration, slot, moved)
 
 
 @inline
-def _store(result: Block, slot: int, value: Lanes) -> None:
+def store(result: Block, slot: int, value: Lanes) -> None:
+    """Store a value by time, if that result and that time are kept."""
     if 0 <= slot < result.shape[0]:
         result[slot] = value

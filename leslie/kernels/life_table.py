@@ -18,6 +18,7 @@ from leslie.kernels.runtime import inline, kernel
 MIDPOINT, INFANT, CHILD, GREVILLE, CONSTANT_HAZARD, GIVEN = range(6)
 
 _BELOW_ONE = float(np.nextafter(1.0, 0.0))
+_SMALLEST = float(np.finfo(float).tiny)
 _HAZARD_SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 
 
@@ -61,14 +62,19 @@ def life_table(rates: Rates, table: Table, groups: Groups) -> None:
 @kernel
 def survival(
     rates: Rates, results: Survival, groups: Groups, edges: NDArray[np.int64], step: float
-) -> None:
-    """`edges` is the index in `rates` at which each group of `results` starts."""
+) -> bool:
+    """`edges` is the index in `rates` at which each group of `results` starts.
+
+    Returns whether the rates were all sound, which spares the caller a pass over them.
+    """
     _, times, sexes, scenarios = rates.mortality.shape
+    sound = True
     for time in range(times):
         for sex in range(sexes):
             for first in range(0, scenarios, WIDTH):
                 block = blocks(results, first)
-                _survival(blocks(rates, first), block, groups, edges, step, time, sex)
+                sound &= _survival(blocks(rates, first), block, groups, edges, step, time, sex)
+    return sound
 
 
 @inline
@@ -77,7 +83,8 @@ def _life_table(rates: Rates, table: Table, groups: Groups, time: int, sex: int)
     alive = lanes(1)
     for age in range(ages):
         cell = age, time, sex
-        ax, years, surviving = _group(rates, groups, age, time, sex)
+        ax, years, leaving = _group(rates, groups, cell, rates.mortality[cell])
+        surviving = min(years * leaving, 1.0)
         dying = min(years * rates.mortality[cell], _BELOW_ONE) if age < ages - 1 else lanes(1)
         table.qx[cell], table.ax[cell] = dying, ax
         table.lx[cell], table.dx[cell], table.Lx[cell] = alive, alive * dying, alive * years
@@ -99,47 +106,49 @@ def _survival(
     step: float,
     time: int,
     sex: int,
-) -> None:
+) -> bool:
     last = edges.size - 2
-    years_before, surviving_before = lanes(step), lanes(1)
-    years, surviving, group = lanes(0), lanes(1), 0
-    for age in range(rates.mortality.shape[0]):
-        _, lived, survived = _group(rates, groups, age, time, sex)
-        years = fma(surviving, lived, years)
-        surviving *= survived
-        if age + 1 < edges[group + 1]:
-            continue
-        onward = surviving_before * years
-        ratio = min(onward / (years_before + onward if group == last else years_before), 1.0)
-        if group == 0:
-            results.birth_survival[time, sex] = ratio
-        else:
-            results.survival[group - 1, time, sex] = ratio
+    entering, lowest = lanes(1 / step), lanes(0)  # Entrants per person-year of the group before.
+    for group in range(last + 1):
+        years, alive = lanes(0), lanes(1)
+        for age in range(edges[group], edges[group + 1]):
+            rate = rates.mortality[age, time, sex]
+            lowest = min(fma(rate, 0.0, lowest), rate)  # NaN once a rate is not finite.
+            _, lived, leaving = _group(rates, groups, (age, time, sex), rate)
+            years = fma(alive, lived, years)
+            alive *= lived * leaving
+        ratio = entering * years
         if group == last:
+            ratio = ratio / (1.0 + ratio)
             results.survival[group, time, sex] = ratio
-        years_before, surviving_before = years, surviving
-        years, surviving, group = lanes(0), lanes(1), group + 1
+        if group == 0:
+            results.birth_survival[time, sex] = min(ratio, 1.0)
+        else:
+            results.survival[group - 1, time, sex] = min(ratio, 1.0)
+        entering = leaving if edges[group + 1] - edges[group] == 1 else alive / years
+    return not any_lane(~((lowest >= 0.0) & (rate >= _SMALLEST)))
 
 
 @inline
 def _group(
-    rates: Rates, groups: Groups, age: int, time: int, sex: int
+    rates: Rates, groups: Groups, cell: tuple[int, int, int], rate: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """ax, the years lived in a group by each person who enters it, and the share who survive it."""
-    rate = rates.mortality[age, time, sex]
+    """ax; the years lived in a group by each entrant; and its survivors per year lived in it."""
+    age, time, sex = cell
     if age == groups.widths.size:
         return 1.0 / rate, 1.0 / rate, lanes(0)
     width = groups.widths[age]
     ax = _ax_by_rule(rates, groups, age, time, sex, rate)
-    share = 1.0 / fma(width - ax, rate, 1.0)
-    surviving = fma(-ax, rate, 1.0) * share
-    sound = (ax > 0.0) & (ax < width) & (surviving > 0.0)
-    if groups.rules[age] != GIVEN and any_lane(~sound):
-        hazard_ax, hazard_surviving = _constant_hazard(width * rate)
-        ax = where(sound, ax, width * hazard_ax)
-        share = 1.0 / fma(width - ax, rate, 1.0)
-        surviving = where(sound, surviving, hazard_surviving)
-    return ax, width * share, max(surviving, 0.0)
+    spared = fma(-ax, rate, 1.0)
+    sound = min(spared, min(ax, width - ax)) > 0.0
+    if any_lane(~sound):
+        if groups.rules[age] == GIVEN:
+            spared = max(spared, 0.0)
+        else:
+            share, surviving = _constant_hazard(width * rate)
+            ax = where(sound, ax, width * share)
+            spared = where(sound, spared, surviving * fma(width - ax, rate, 1.0))
+    return ax, width / fma(width - ax, rate, 1.0), spared * (1 / width)
 
 
 @inline

@@ -139,6 +139,21 @@ def test_keep_and_times_choose_from_the_same_results(arguments, name):
     xr.testing.assert_identical(part, whole[[name]].isel(time=slice(1, None, 2)))
 
 
+@given(runs(migration=False), st.integers(0, 8))
+def test_the_renewal_equation_gives_the_totals_of_the_cohort_step(arguments, oldest):
+    paths = arguments["fertility_scale"] * arguments["population"].sum(["age", "sex"]) / 1000
+    shared = one_scenario(arguments, 0)
+    shared["fertility"] = shared["fertility"][{"age": slice(oldest + 1)}]
+    whole = leslie.project(**shared | {"fertility_scale": paths})
+    shared |= {"keep": ["total", "births"], "times": whole.time[1:]}
+    part = leslie.project(**shared | {"fertility_scale": paths})
+    xr.testing.assert_allclose(
+        part, whole[["total", "births"]].isel(time=slice(1, None)), rtol=1e-14, atol=0
+    )
+    single = leslie.project(**shared | {"fertility_scale": paths.isel(scenario=-1)})
+    xr.testing.assert_equal(single, part.isel(scenario=-1))
+
+
 @given(runs(scenarios=[37]), st.integers(1, 40), st.integers(1, 3))
 def test_block_size_and_threads_of_a_sweep_change_no_bit(arguments, block, threads):
     def model(index):
