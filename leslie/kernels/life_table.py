@@ -83,8 +83,7 @@ def _life_table(rates: Rates, table: Table, groups: Groups, time: int, sex: int)
     alive = lanes(1)
     for age in range(ages):
         cell = age, time, sex
-        ax, years, leaving = _group(rates, groups, cell, rates.mortality[cell])
-        surviving = min(years * leaving, 1.0)
+        ax, years, surviving = _group(rates, groups, age, time, sex)
         dying = min(years * rates.mortality[cell], _BELOW_ONE) if age < ages - 1 else lanes(1)
         table.qx[cell], table.ax[cell] = dying, ax
         table.lx[cell], table.dx[cell], table.Lx[cell] = alive, alive * dying, alive * years
@@ -114,7 +113,7 @@ def _survival(
         for age in range(edges[group], edges[group + 1]):
             rate = rates.mortality[age, time, sex]
             lowest = min(fma(rate, 0.0, lowest), rate)  # NaN once a rate is not finite.
-            _, lived, leaving = _group(rates, groups, (age, time, sex), rate)
+            _, lived, leaving = _passage(rates, groups, (age, time, sex), rate)
             years = fma(alive, lived, years)
             alive *= lived * leaving
         ratio = entering * years
@@ -131,6 +130,15 @@ def _survival(
 
 @inline
 def _group(
+    rates: Rates, groups: Groups, age: int, time: int, sex: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """ax, the years lived in a group by each person who enters it, and the share who survive it."""
+    ax, years, leaving = _passage(rates, groups, (age, time, sex), rates.mortality[age, time, sex])
+    return ax, years, min(years * leaving, 1.0)
+
+
+@inline
+def _passage(
     rates: Rates, groups: Groups, cell: tuple[int, int, int], rate: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """ax; the years lived in a group by each entrant; and its survivors per year lived in it."""
