@@ -116,10 +116,3 @@ def _linear(mortality: xr.DataArray, step: float) -> xr.Dataset:
 
 def _dataset(of_groups: xr.DataArray, at_birth: xr.DataArray) -> xr.Dataset:
     return in_order(xr.Dataset({"survival": of_groups, "birth_survival": at_birth}))
-
-
-def survival_arguments(*positional: Any, **options: Any) -> dict[str, xr.DataArray]:
-    """Use `survival_input.checked_survival`."""
-    from leslie.cohort.survival_input import checked_survival
-
-    return checked_survival(*positional, **options)

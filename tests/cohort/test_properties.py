@@ -151,7 +151,7 @@ def test_the_renewal_equation_gives_the_totals_of_the_cohort_step(arguments, old
         part, whole[["total", "births"]].isel(time=slice(1, None)), rtol=1e-14, atol=0
     )
     single = leslie.project(**shared | {"fertility_scale": paths.isel(scenario=-1)})
-    xr.testing.assert_equal(single, part.isel(scenario=-1))
+    np.testing.assert_array_equal(single.to_array(), part.isel(scenario=-1).to_array())
 
 
 @given(runs(scenarios=[37]), st.integers(1, 40), st.integers(1, 3))
