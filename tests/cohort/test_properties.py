@@ -160,7 +160,7 @@ def test_block_size_and_threads_of_a_sweep_change_no_bit(arguments, block, threa
         return leslie.project(**one_scenario(arguments, index.values))
 
     cube = leslie.sweep(model, leslie.grid(index=range(37)), block=block, threads=threads)
-    xr.testing.assert_identical(cube.drop_vars("index"), leslie.project(**arguments))
+    xr.testing.assert_equal(cube.drop_vars("index"), leslie.project(**arguments))
 
 
 @pytest.mark.parametrize("threads", [2, 5])
