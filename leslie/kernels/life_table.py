@@ -108,7 +108,9 @@ def _survival(
 ) -> bool:
     last = edges.size - 2
     entering, lowest = lanes(1 / step), lanes(0)  # Entrants per person-year of the group before.
-    for group in range(last + 1):
+    group = 0
+    while group <= last:
+        group, entering = _midpoint_run(rates, results, groups, edges, (group, time, sex), entering)
         years, alive = lanes(0), lanes(1)
         for age in range(edges[group], edges[group + 1]):
             rate = rates.mortality[age, time, sex]
@@ -125,7 +127,37 @@ def _survival(
         else:
             results.survival[group - 1, time, sex] = min(ratio, 1.0)
         entering = leaving if edges[group + 1] - edges[group] == 1 else alive / years
+        group += 1
     return not any_lane(~((lowest >= 0.0) & (rate >= _SMALLEST)))
+
+
+@inline
+def _midpoint_run(
+    rates: Rates,
+    results: Survival,
+    groups: Groups,
+    edges: NDArray[np.int64],
+    start: tuple[int, int, int],
+    entering: Lanes,
+) -> tuple[int, Lanes]:
+    """Go on while groups are single, with sound rates and ax at the midpoint, as most years are.
+
+    The arithmetic is that of `_survival`, in a loop small enough to stay in registers.
+    Returns the first group left to do, and its entrants.
+    """
+    group, time, sex = start
+    age = edges[group]
+    while (
+        0 < group < edges.size - 2 and edges[group + 1] == age + 1 and groups.rules[age] == MIDPOINT
+    ):
+        rate, width = rates.mortality[age, time, sex], groups.widths[age]
+        spared = fma(-width / 2, rate, 1.0)
+        if any_lane(~((rate >= 0.0) & (spared > 0.0))):
+            break
+        ratio = entering * (width / fma(width / 2, rate, 1.0))
+        results.survival[group - 1, time, sex] = min(ratio, 1.0)
+        entering, group, age = spared * (1 / width), group + 1, age + 1
+    return group, entering
 
 
 @inline
