@@ -17,7 +17,7 @@ _RESULTS = {
     "forecast": ("persons", "forecast of a held-out census"),
     "error": ("1", "forecast less census, as a share of the census"),
     "mean_error": ("1", "mean absolute error, as a share of the census"),
-    "rank": ("1", "place among the methods, from 1 for the least mean error"),
+    "ranking": ("1", "place among the methods, from 1 for the least mean error"),
 }
 # Errors that differ only by rounding share a rank.
 _TIE = 1e-12
@@ -47,8 +47,9 @@ def backtest(
     Returns
     -------
     xarray.Dataset
-        `forecast` and `error` by `time` and `method`; `mean_error` and `rank` by `method`. Errors
-        are shares of the census. A method that does not suit a series is NaN there and has no rank.
+        `mean_error` and `ranking` along `trend`, whose labels are the methods, and `forecast` and
+        `error` by `time` too. Errors are shares of the census. A method that does not suit a
+        series is NaN there.
     """
     census = checked_totals("census", census)
     hidden = count("holdout", holdout) or 1
@@ -75,8 +76,8 @@ def _scores(forecast: xr.DataArray, census: xr.DataArray) -> xr.Dataset:
     complete = (forecast.notnull() | census.isnull()).all("time")
     with np.errstate(invalid="ignore"):
         mean_error = complete.copy(data=mean(np.abs(error.values))).where(complete)
-    better = mean_error.rename(method="other") < mean_error - _TIE
-    rank = (1 + better.sum("other")).where(mean_error.notnull()).transpose(*mean_error.dims)
+    better = mean_error.rename(trend="_rival") < mean_error - _TIE
+    rank = (1 + better.sum("_rival")).where(mean_error.notnull()).transpose(*mean_error.dims)
     return xr.Dataset(
-        {"forecast": forecast, "error": error, "mean_error": mean_error, "rank": rank}
+        {"forecast": forecast, "error": error, "mean_error": mean_error, "ranking": rank}
     )

@@ -42,7 +42,7 @@ def forecast(
     time
         The years to forecast.
     method
-        One of those above, or a list of them to have side by side along `method`.
+        One of those above, or a list of them to have side by side along `trend`.
     **parameters
         Any in the method's formula, to use in place of the fitted one. `decreasing_rate` needs
         `saturation`, and `comparative` needs `references`: persons by `time` and `reference`.
@@ -87,8 +87,8 @@ def fit(census: xr.DataArray, *, method: str, **parameters: Value | None) -> xr.
 def side_by_side(
     census: xr.DataArray, time: NDArray[Any], methods: Mapping[str, Given]
 ) -> tuple[xr.DataArray, list[str]]:
-    """Forecasts along `method`, with what to warn of. One that lacks censuses is NaN."""
-    batch = Batch({"census": without("census", census, "method")}, core=["time"])
+    """Forecasts along `trend`, with what to warn of. One that lacks censuses is NaN."""
+    batch = Batch({"census": without("census", census, "trend")}, core=["time"])
     blank = batch.array(np.broadcast_to(np.nan, (len(time), *batch.shape)), "time", time=time)
     columns, remarks = {}, []
     for method, given in methods.items():
@@ -96,11 +96,12 @@ def side_by_side(
             totals, its_remarks = _by_one(census, time, method, given)
         except TooFewCensuses as shortage:
             totals, its_remarks = blank, [str(shortage)]
-        columns[method] = without("A parameter", totals, "method")
+        columns[method] = without("A parameter", totals, "trend")
         remarks += its_remarks
     alike = xr.broadcast(*aligned(**columns))
-    joined = xr.concat(alike, "method", coords="minimal", compat="override", join="override")
-    return in_order(joined.assign_coords(method=list(methods))), remarks
+    # Not "method", which `sel` would take for its own keyword, and so select nothing.
+    joined = xr.concat(alike, "trend", coords="minimal", compat="override", join="override")
+    return in_order(joined.assign_coords(trend=list(methods))), remarks
 
 
 def warn_once(remarks: Iterable[str]) -> None:
@@ -115,8 +116,9 @@ def _by_one(
     series.batch.require_memory(4 * len(time), "Forecast fewer years or series at a time.")
     totals = _curve(series, method, time[:, None])
     series.remark(totals < 0, "is held at 0", "the trend falls below that")
-    series.remark(np.isposinf(totals), "is NaN in some years", "the trend overflows")
-    limited = np.where(np.isposinf(totals), np.nan, np.maximum(totals, 0))
+    series.remark(overflows := totals == np.inf, "is NaN in some years", "the trend overflows")
+    limited = np.maximum(totals, 0, out=totals)
+    limited[overflows] = np.nan
     result = series.batch.dataset({"total": series.result(limited, "time")}, time=time)["total"]
     return result, [f"{method} {remark}" for remark in series.remarks]
 

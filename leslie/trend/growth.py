@@ -6,7 +6,6 @@ from leslie.axes.checks import Floats
 from leslie.trend.series import Series, mean
 
 _ILLER_BANKASI_LIMITS = 0.01, 0.03
-_LEAST_FOR_A_SPLINE = 5  # SciPy's limit.
 
 
 def mean_growth(series: Series) -> Floats:
@@ -37,25 +36,7 @@ def mean_limited_rate(series: Series) -> Floats:
 def _continuous_rates(series: Series) -> Floats:
     series.need(2)
     series.need_people(series.totals)
-    return np.log(series.totals[1:] / series.totals[:-1]) / np.diff(series.years, axis=0)
-
-
-def spline_end(series: Series) -> dict[str, Floats]:
-    """The value and slope at the last census of a smoothing spline through log population."""
-    from scipy.interpolate import make_smoothing_spline  # Slow to import, and only needed here.
-
-    def end(_: int, years: Floats, totals: Floats) -> tuple[float, float]:
-        try:
-            spline = make_smoothing_spline(years, np.log(totals))
-        except ValueError:  # Its cross-validation can be ill-posed.
-            return np.nan, np.nan
-        return spline(0), spline(0, nu=1)
-
-    series.need(_LEAST_FOR_A_SPLINE)
-    series.need_people(series.totals)
-    height, slope = series.each(end, results=2)
-    series.drop(np.isnan(height), "no smoothing spline could be fitted")
-    return {"level": np.exp(height), "rate": np.expm1(slope)}
+    return np.log(series.totals[1:] / series.totals[:-1]) / series.spans
 
 
 def geometric(series: Series, elapsed: Floats) -> Floats:

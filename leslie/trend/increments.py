@@ -8,7 +8,7 @@ from leslie.trend.series import Series, mean
 
 def mean_interval(series: Series) -> Floats:
     series.need(2)
-    return mean(np.diff(series.years, axis=0))
+    return np.broadcast_to(mean(series.spans), series.batch.size)
 
 
 def mean_increment(series: Series) -> Floats:
@@ -23,7 +23,7 @@ def mean_increment_change(series: Series) -> Floats:
 
 def _increments(series: Series) -> Floats:
     """The gain between censuses, each brought to the length of the interval."""
-    return np.diff(series.totals, axis=0) * (series["interval"] / np.diff(series.years, axis=0))
+    return np.diff(series.totals, axis=0) * (series["interval"] / series.spans)
 
 
 def arithmetic(series: Series, elapsed: Floats) -> Floats:
@@ -40,7 +40,7 @@ def closing_rate(series: Series) -> Floats:
     series.need(2)
     series.need_room(series.totals)
     gap = series["saturation"] - series.totals
-    return mean(np.log(gap[:-1] / gap[1:]) / np.diff(series.years, axis=0))
+    return mean(np.log(gap[:-1] / gap[1:]) / series.spans)
 
 
 def decreasing_rate(series: Series, elapsed: Floats) -> Floats:

@@ -12,11 +12,14 @@ from leslie.trend.series import Mask, Series
 # A saturation this many times the last census is exponential growth and rounding error.
 _UNBOUNDED = 1e6
 _SPEEDING_UP = "growth is speeding up or steady, so no logistic curve fits"
-_NOT_GROWING = "the population is not growing, so no logistic curve fits"
+_NOT_GROWING = "the population was not growing throughout, so no logistic curve fits"
 
 
 def logistic(series: Series, elapsed: Floats) -> Floats:
-    series.need_room(series["level"][None])
+    series.drop(
+        series["saturation"] <= series["level"],
+        "the saturation is not above the last census, or the level given for it",
+    )
     room = series["saturation"] / series["level"] - 1
     return series["saturation"] / (1 + room * np.exp(-series["rate"] * elapsed))
 

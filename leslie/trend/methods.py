@@ -7,7 +7,7 @@ import xarray as xr
 
 from leslie.axes.checks import LARGEST, SHARE_HINT, SMALLEST, Floats, labelled, without
 from leslie.errors import InputError, require_choice
-from leslie.trend import comparative, growth, increments, logistic
+from leslie.trend import comparative, growth, increments, logistic, spline
 from leslie.trend.series import Series, checked_totals, within_or_missing
 
 
@@ -47,7 +47,7 @@ METHODS = {
     "logistic_least_squares": Method(
         logistic.logistic, dict.fromkeys(["saturation", "rate", "level"], logistic.least_squares)
     ),
-    "graphical": Method(growth.graphical, dict.fromkeys(["level", "rate"], growth.spline_end)),
+    "graphical": Method(growth.graphical, dict.fromkeys(["level", "rate"], spline.spline_end)),
     "comparative": Method(
         comparative.comparative, {"passed": comparative.passing_years}, needs=("references",)
     ),

@@ -1,6 +1,7 @@
 """A batch of census series as plain arrays, and the reasons why some have no forecast."""
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, labelled, scenarios, within, without
+from leslie.axes.checks import Floats, labelled, scenarios, unexpanded, within, without
 from leslie.axes.labels import ascending
 from leslie.errors import InputError
 
@@ -27,14 +28,18 @@ def checked_totals(name: str, value: object) -> xr.DataArray:
 
 def within_or_missing(name: str, array: xr.DataArray, low: float, *rest: Any) -> xr.DataArray:
     """Like `within`, but NaN passes."""
-    within(name, array.copy(deep=False, data=np.where(np.isnan(array), low, array)), low, *rest)
+    missing = np.isnan(array.values)
+    known = array.copy(deep=False, data=np.where(missing, low, array)) if missing.any() else array
+    within(name, known, low, *rest)
     return array
 
 
 def mean(rows: Floats) -> Floats:
     """Each column's mean, without its NaN. Rows are added in turn, so no batch can alter a bit."""
-    present = ~np.isnan(rows)
-    return sum(np.where(present, rows, 0)) / present.sum(axis=0)
+    missing = np.isnan(rows)
+    if not missing.any():
+        return reduce(np.add, rows) / len(rows)
+    return reduce(np.add, np.where(missing, 0, rows)) / (~missing).sum(axis=0)
 
 
 def packed(years: NDArray[Any], totals: Floats) -> tuple[Floats, Floats]:
@@ -55,18 +60,21 @@ def _in_any_row(mask: Mask) -> Mask:
 class Series:
     """`years` and `totals` have a column for each series, whose last census is in the last row.
 
-    ``series[name]`` is a parameter. It starts with the user's, and a method fits the others.
+    `spans` are the years between rows. ``series[name]`` is a parameter: the user's are there from
+    the start, and a method fits the others.
     """
 
     def __init__(self, census: xr.DataArray, given: Mapping[str, xr.DataArray]) -> None:
         core = ["time", "reference"] if "references" in given else ["time"]
         self.batch = Batch({"census": without("census", census, *core[1:]), **given}, core=core)
         self.years, self.totals = packed(census["time"].values, self.plain("census", "time"))
-        self.count = (~np.isnan(self.totals)).sum(axis=0)
+        years = unexpanded(self.years)  # One column, unless some censuses are missing.
+        self.spans = np.diff(years, axis=0)
+        self.count = np.broadcast_to((~np.isnan(years)).sum(axis=0), self.batch.size)
         self.undefined = np.zeros(self.batch.size, dtype=bool)
         self.remarks: list[str] = []
         self.parameters: dict[str, Floats] = {}
-        self.need(1)
+        self.drop(self.count == 0, "there are too few censuses; every one is NaN")
         for name in [name for name in given if name != "references"]:
             self.parameters[name] = self.plain(name)
             self.drop(np.isnan(self[name]), f"the given {name} is NaN")

@@ -47,9 +47,9 @@ def master_plan(
     checked = {name: number(name, value, 0).astype(float) for name, value in given.items()}
     plan = dict(zip(checked, aligned(**checked), strict=True))
     people = plan["area"] * plan["density"]
-    if "zone" not in people.dims:
-        for name in (name for name in plan if "zone" in plan[name].dims):
-            raise InputError(f"{name} varies by zone, so area or density must too.")
+    for name in (name for name in plan if "zone" in plan[name].dims):
+        if "zone" not in plan["area"].dims:  # Or the one area would be counted in every zone.
+            raise InputError(f"area must be given by zone, as {name} is.")
     zones = {"total": people} | {_FLOWS[k]: people * plan[k] for k in _FLOWS if k in plan}
     results = {name: _over_zones(values) for name, values in zones.items()}
     results |= {f"zone_{name}": values for name, values in zones.items()}
