@@ -1,0 +1,56 @@
+"""``leslie trend``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _reading(help: str) -> Any:
+    return typer.Option(help=help, rich_help_panel="Reading the files")
+
+
+def trend(
+    file: Annotated[
+        Path, typer.Argument(help="A CSV or xlsx table of census totals by year, and by any town.")
+    ],
+    to: Annotated[int, typer.Option(help="The last year to forecast.")],
+    every: Annotated[
+        int | None, typer.Option(min=1, help="Years between forecasts; as the censuses by default.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help="A method to show. Repeat for more; all by default.")
+    ] = None,
+    holdout: Annotated[
+        int, typer.Option(min=1, help="How many of the last censuses the backtest hides.")
+    ] = 1,
+    saturation: Annotated[
+        float | None,
+        typer.Option(help="The most persons there can be, for decreasing_rate and the logistics."),
+    ] = None,
+    references: Annotated[
+        Path | None, typer.Option(help="A table of larger populations, for comparative.")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")] = False,
+    columns: Annotated[
+        list[str] | None, _reading("OLD=NEW renames a heading, and OLD= leaves it out. Repeatable.")
+    ] = None,
+    units: Annotated[str | None, _reading("What the figures are in, such as thousands.")] = None,
+    decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, _reading("A legacy code page, such as cp1250.")] = None,
+    sheet: Annotated[str | None, _reading("The sheet of a workbook.")] = None,
+) -> None:
+    """Forecast census totals by each method, side by side with its backtest error."""
+    from leslie.cli import censuses, forecasts
+
+    options = {"units": units, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    census = censuses.read(file, columns or [], **options)
+    larger = references and censuses.read_references(references, columns or [], **options)
+    table = forecasts.compared(
+        census,
+        forecasts.years_ahead(census, to, every),
+        method=method,
+        holdout=holdout,
+        parameters={"saturation": saturation, "references": larger},
+    )
+    print(forecasts.as_csv(table) if csv else forecasts.report(table, census, holdout))

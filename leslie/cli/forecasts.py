@@ -1,0 +1,103 @@
+"""The side-by-side table of ``leslie trend``."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from leslie import trend
+from leslie.axes.checks import show, show_all
+from leslie.cli.columns import in_columns
+from leslie.errors import InputError, held_warnings, warn
+from leslie.trend.methods import possible
+
+_MOST_YEARS = 1000
+
+
+def years_ahead(census: xr.DataArray, to: int, every: int | None) -> list[float]:
+    """From the last census up to `to`, which is always among them."""
+    taken = np.sort(census["time"].values)
+    if not taken[-1] < to <= taken[-1] + _MOST_YEARS:
+        raise InputError(
+            f"--to is {to}: it must be after the last census, in {show(taken[-1])}, "
+            f"and within {_MOST_YEARS:,} years of it."
+        )
+    if len(taken) < 2:
+        raise InputError("There are too few censuses: a trend needs 2, and there is 1.")
+    step = every or max(round(np.median(np.diff(taken))), 1)
+    return [*np.arange(taken[-1] + step, to, step).tolist(), to]
+
+
+def compared(
+    census: xr.DataArray,
+    years: list[float],
+    *,
+    method: list[str] | None,
+    holdout: int,
+    parameters: Mapping[str, Any],
+) -> pd.DataFrame:
+    """A row for each series and method: its forecasts by year, `mean_error` and `rank`."""
+    methods = method or possible(parameters)
+    totals = trend.forecast(census, years, method=methods, **parameters)
+    if totals.isnull().all():
+        raise InputError("No method gives a forecast from these censuses.")
+    columns = {show(year): totals.sel(time=year, drop=True) for year in totals["time"].values}
+    columns |= _scores(census, holdout=holdout, method=methods, **parameters)
+    table = xr.Dataset(columns).rename(trend="method").to_dataframe([*census.dims[1:], "method"])
+    return table[list(columns)]
+
+
+def _scores(census: xr.DataArray, **options: Any) -> dict[str, Any]:
+    try:
+        with held_warnings() as remarks:
+            scores = trend.backtest(census, **options)
+    except InputError as error:  # The forecasts stand without it.
+        warn(str(error))
+        return {"mean_error": np.nan, "rank": np.nan}
+    for remark in remarks:
+        warn("\n".join(f"In the backtest, {line}" for line in remark.splitlines()))
+    return {"mean_error": scores["mean_error"], "rank": scores["ranking"]}
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return table.astype({"rank": "Int64"}).to_csv(lineterminator="\n").rstrip()
+
+
+def report(table: pd.DataFrame, census: xr.DataArray, holdout: int) -> str:
+    """A block for each series, with the methods in order of rank."""
+    lines = [line for title, rows in _series(table) for line in [*title, *_block(rows), ""]]
+    if table["mean_error"].notna().any():
+        hidden = show_all(np.sort(census["time"].values)[-holdout:])
+        lines.append(f"The error is each method's on {hidden}, fitted to the censuses before.")
+    return "\n".join(lines).rstrip()
+
+
+def _series(table: pd.DataFrame) -> Iterator[tuple[list[str], list[tuple[Any, ...]]]]:
+    """Each series' title, if there are several, and its heading and rows."""
+    keys = table.index.names[:-1]
+    blocks: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
+    for row in table.reset_index().itertuples(index=False, name=None):
+        blocks.setdefault(row[: len(keys)], []).append(row[len(keys) :])
+    heading = ("method", *table.columns[:-2], "error", "rank")
+    for labels, rows in blocks.items():
+        yield [", ".join(map(show, labels))] * bool(keys), [heading, *rows]
+
+
+def _block(rows: list[tuple[Any, ...]]) -> list[str]:
+    heading, *methods = rows
+    cells = [list(heading)]
+    for method, *totals, error, rank in sorted(methods, key=lambda row: _or_last(row[-1])):
+        figures = [_figure(total, ",.0f") for total in totals]
+        cells.append([method, *figures, _figure(error, ".2%"), _figure(rank, ".0f")])
+    return in_columns(cells, "<" + ">" * (len(heading) - 1))
+
+
+def _or_last(rank: float) -> float:
+    return math.inf if math.isnan(rank) else rank
+
+
+def _figure(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
