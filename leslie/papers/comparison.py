@@ -40,3 +40,9 @@ def compare(paper: str, ours: Figures) -> pd.DataFrame:
 def row_of(table: str, row: str, values: "pd.Series[float]") -> dict[tuple[str, str, str], float]:
     """A row of figures, whose columns are the labels of `values`."""
     return {(table, row, str(column)): value for column, value in values.items()}
+
+
+def printed_figures(paper: str) -> Figures:
+    """The figures as published, for a run that starts from one of them."""
+    cells = table(f"{paper}/printed", text=True).set_index(["table", "row", "column"])
+    return cells["printed"].astype(float).to_dict()

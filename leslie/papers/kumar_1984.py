@@ -34,9 +34,9 @@ def run(fertility: xr.DataArray, population: xr.DataArray | None = None) -> xr.D
 
 
 def figures() -> Figures:
-    """Tables 6 to 12."""
+    """Tables 6 to 12, and the figures in the text."""
     found = row_of("Table 6", "marital fertility", _marital_fertility().to_series())
-    found |= _age_distribution()
+    found |= _age_distribution() | _falls_in_a_decade()
     for age in _MARRIAGE_CONSTANTS:
         found |= row_of("Table 9", f"ever married {age}", 100 * _ever_married(age).to_series())
         found |= row_of("Table 9", f"married {age}", 100 * _married(age).to_series())
@@ -74,6 +74,16 @@ def _age_distribution() -> dict[tuple[str, str, str], float]:
     shares = (100 * cube.population / cube.total).to_pandas()
     rows = (row_of("Table 7", str(year), shares[year]) for year in (1981, 2001, 2041))
     return {place: share for row in rows for place, share in row.items()}
+
+
+def _falls_in_a_decade() -> dict[tuple[str, str, str], float]:
+    found = {}
+    for rate in (0.01, 0.02):
+        births = policy.decay(datasets.india_1981().fertility, rate, time=STEPS).sel(age=20)
+        fall = 100 * (1 - births.sel(time=1991) / births.sel(time=1981)).item()
+        for place in ("section 4.1", "chapter 5"):
+            found["Text", f"fall in a decade at decay {rate}", place] = fall
+    return found
 
 
 def _marriage() -> xr.Dataset:
