@@ -148,6 +148,12 @@ def test_the_empty_row_that_ends_the_yearly_indicators_is_no_year(tmp_path):
     assert leslie.read_wpp(saved(tmp_path / "un.csv", rows))["tfr"].time.item() == 2100
 
 
+def test_whole_numbers_may_have_become_floats(tmp_path):
+    rows = by_age(PopFemale=2).astype({"LocID": float, "Time": float, "AgeGrpStart": float})
+    found = leslie.read_wpp(saved(tmp_path / "un.csv", rows))["population"]
+    assert found.sel(country=356, time=2020, age=100) == 2000
+
+
 def test_a_quantity_that_the_variant_lacks_is_reported(tmp_path):
     bound = by_age(PopFemale=3).assign(Variant="Lower 80 PI")
     files = [

@@ -30,7 +30,7 @@ def period(label: Cell) -> tuple[int, int] | None:
 
 
 def codes_of(sheet: Sheet) -> NDArray[np.int64]:
-    return each_row(sheet.labels["code"], lambda cell: int(text(cell)))
+    return each_row(sheet.labels["code"], lambda cell: int(float(text(cell))))
 
 
 def names_of(sheet: Sheet, role: str = "name") -> Names:

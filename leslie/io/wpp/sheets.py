@@ -1,6 +1,7 @@
 """The rows of one of the UN's tables, from text or from a workbook, as columns."""
 
 import io
+import re
 import zipfile
 from array import array
 from collections.abc import Callable, Iterator
@@ -21,6 +22,8 @@ from leslie.io.table.header import SEARCHED, filled
 from leslie.io.table.sheets import is_workbook, sheet_rows
 from leslie.io.table.source import require_cells, require_unpackable, unpacked
 from leslie.io.wpp.layouts import role
+
+_CODE = re.compile(r"[0-9]{1,9}(\.0)?")  # As pandas writes whole numbers in a column with a gap.
 
 
 class Sheet(NamedTuple):
@@ -95,7 +98,7 @@ def _body(rows: Iterator[Row], headings: list[str], code: int, *, ragged: bool) 
     """Rows that have a code, without blank rows, footnotes or a repeat of the header."""
     width = len(headings)
     for line, cells in rows:
-        if len(cells) <= code or not text(cells[code]).isdecimal():
+        if len(cells) <= code or not _CODE.fullmatch(text(cells[code])):
             if len(filled(cells)) <= 2 < width - 1 or not filled(cells[1:]):
                 continue
             if [text(cell) for cell in cells] == headings:
