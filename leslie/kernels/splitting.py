@@ -104,6 +104,9 @@ def _rescale(
         for age in range(start, stop):
             single = singles[age, 0, sex]
             singles[age, 0, sex] = where(missed & (reached > 0.0), single / reached * mean, single)
+    # At a rate of 2 the life table changes its rule, and can jump the mean. A level rate meets it.
+    for age in range(start, stop):
+        singles[age, 0, sex] = where(missed, mean, singles[age, 0, sex])
 
 
 @inline

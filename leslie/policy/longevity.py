@@ -52,7 +52,7 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
         result = result.assign_coords(sex=schedule["sex"].variable)
     if np.isnan(scaled[0]).any():
         warn(
-            "No multiple of mortality has the target as its life expectancy"
+            "No multiple of mortality was found with the target as its life expectancy"
             f"{scenarios(result.isel(age=0).isnull())}, so those rates are NaN."
         )
     return like("mortality", mortality, result)

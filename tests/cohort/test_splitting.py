@@ -62,6 +62,13 @@ def test_regroup_undoes_it_for_every_country(wpp2019, name):
     xr.testing.assert_allclose(leslie.regroup(singles, age=grouped.age), grouped, 1e-12, 0)
 
 
+def test_regroup_undoes_it_for_death_rates_that_are_high_and_ragged():
+    rates = along(age=range(0, 21, 5), draw=range(500))(
+        np.random.default_rng(0).uniform(0, 2, (5, 500))
+    ).rename("mortality")
+    np.testing.assert_allclose(leslie.regroup(leslie.split(rates), age=rates.age), rates, 1e-12)
+
+
 def test_net_migration_has_the_sign_of_its_group():
     net = by_age([50, -30, 0, 80, -5, 1])
     singles = leslie.split(net)
