@@ -39,7 +39,9 @@ class Usage(NamedTuple):
 
 
 def checked_share(name: str, share: object) -> xr.DataArray:
-    return without(name, number(name, share, -ROUNDING, 1 + ROUNDING, SHARE_HINT), "age", "sex")
+    array = without(name, number(name, share, high=1 + ROUNDING, hint=SHARE_HINT), "age", "sex")
+    refuse(name, array, array < -ROUNDING, "it cannot be negative.")
+    return array
 
 
 def checked_ages(ages: dict[str, object]) -> Arguments:

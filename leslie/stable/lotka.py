@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, scenarios, within
+from leslie.axes.lazy import lazy_with_dask
 from leslie.axes.rates import by_age
 from leslie.axes.results import named
 from leslie.axes.sexes import female
@@ -19,6 +20,7 @@ NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
 GROWTH_RATE = ("1/year", "intrinsic rate of growth, the root of Lotka's equation")
 
 
+@lazy_with_dask("age", "sex", stand_in=0.1)
 def growth_rate(net_maternity: xr.DataArray) -> xr.DataArray:
     """Solve ``sum(net_maternity * exp(-r * a)) = 1`` for r, where a is each group's midpoint.
 

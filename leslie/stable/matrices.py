@@ -29,7 +29,8 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
     With w and v the right and left vectors of the dominant eigenvalue, scaled so that w and
     ``v * w`` each sum to 1, the sensitivity to the entry in row i and column j is ``v[i] * w[j]``.
     Matrices may be reducible or imprimitive. If the eigenvalue is repeated or 0, then v, the
-    sensitivities and the elasticities are NaN with a warning, and so is w unless it is unique.
+    sensitivities and the elasticities are NaN with a warning, and so is w if it dies out or depends
+    on the start.
 
     Parameters
     ----------
@@ -44,6 +45,10 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
         `sensitivity` and `elasticity`. If `matrix` has the attribute `step`, its length in years,
         there is also `matrix_growth_rate`.
     """
+    if isinstance(matrix, np.ndarray | list):
+        raise InputError(
+            "matrix has no labels. Pass xr.DataArray(values, dims=('stage_to', 'stage'))."
+        )
     square, row, column = _square(labelled("matrix", matrix))
     size = square.sizes[column]
     batch = Batch({"matrix": within("matrix", square, 0)}, core=(row, column))
@@ -53,8 +58,8 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
     if (undefined := np.isnan(left[0])).any():
         warn(
             f"The dominant eigenvalue is repeated or 0{scenarios(batch.array(undefined))}, so "
-            "reproductive value, sensitivity and elasticity are NaN, as is a structure that is "
-            "not unique."
+            "reproductive value, sensitivity and elasticity are NaN, as is a structure that "
+            "dies out or depends on the start."
         )
     sensitivity = left[:, None] * right
     variables = {

@@ -2,7 +2,8 @@
 
 A class is a set of stages that all lead to one another. A matrix's roots are those of its classes,
 and the largest root of each is real and simple. Taking the classes apart therefore finds a
-repeated root to full precision, and shows which entries of a vector are exactly 0.
+repeated root to full precision. The vectors come from sums of positive terms, so that small
+entries are as accurate as large ones, and those that should be 0 are exactly 0.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -16,31 +17,54 @@ Flags: TypeAlias = Any  # An array of booleans.
 
 _SAME_ROOT = 1e-9  # Roots this close, relative to their size, count as one repeated.
 _SHIFT = 1e-12  # Each inverse iteration gains at least the three digits between these two.
-_ITERATIONS = 5
+_ITERATIONS = 6
+_RESIDUAL = 1e-13
 
 
 class Dominant(NamedTuple):
     root: Floats
     damping_ratio: Floats
-    right: Floats  # Sums to 1. NaN unless it is unique.
-    left: Floats  # Its product with `right` is 1. NaN unless the root is simple.
+    right: Floats  # Sums to 1. NaN unless it is unique and the root above 0.
+    left: Floats  # Its product with `right` is 1. NaN unless the root is also simple.
 
 
-def dominant(matrices: Floats) -> Dominant:
-    """Analyse matrices by scenario, stage entered and stage left."""
+def dominant(matrices: Floats, retries: int = 4) -> Dominant:
+    """Analyse matrices by scenario, stage entered and stage left.
+
+    LAPACK loses digits on a long cycle whose stages differ hugely in number. Such a matrix is
+    tried again with each stage counted in units of its stable share, which evens them out.
+    """
+    with np.errstate(all="ignore"):  # What does not exist comes out as NaN.
+        found = _estimate(matrices)
+    expected = found.root[:, None] * found.right
+    misses = np.abs(_times(matrices, found.right) - expected) > _RESIDUAL * expected
+    if retries and (rough := misses.any(axis=1)).any():
+        units = np.where(found.right > 0, found.right.clip(min=1e-100), 1)[rough]
+        again = dominant(matrices[rough] * units[:, None, :] / units[:, :, None], retries - 1)
+        total = (again.right * units).sum(axis=1, keepdims=True)
+        found.root[rough], found.damping_ratio[rough] = again.root, again.damping_ratio
+        found.right[rough] = again.right * units / total
+        found.left[rough] = again.left / units * total
+    return found
+
+
+def _estimate(matrices: Floats) -> Dominant:
     leads = _closure(matrices > 0)
     same_class = leads & leads.mT
-    classes = matrices * same_class
-    roots = np.linalg.eigvals(classes)
-    root = roots.real.max(axis=1)
-    scale = np.where(root > 0, root, 1)[:, None, None]
-    copies = (np.abs(roots / scale[:, 0] - 1) <= _SAME_ROOT).sum(axis=1)
+    roots = np.linalg.eigvals(matrices * same_class).astype(complex)
+    root = np.abs(roots).max(axis=1)
+    copies = np.maximum((np.abs(roots / root[:, None] - 1) <= _SAME_ROOT).sum(axis=1), 1)
 
-    basic = _basic(classes / scale, same_class, copies > 1)
+    resolvent = _resolvent(matrices / ((1 + _SHIFT) * root[:, None, None]))
+    returns = np.linalg.diagonal(resolvent)
+    basic = _basic(returns, same_class, repeated=copies > 1)
+    # Where one class with the dominant root feeds another, the second comes to outnumber it.
     final = basic & ~(basic[:, :, None] & leads & ~same_class).any(axis=1)
     unique = (_count(final, same_class) == 1) & (_count(basic, same_class) == copies)
-    right = _vector(matrices / scale, (leads & final[:, None, :]).any(axis=2), unique)
-    left = _vector(matrices.mT / scale, (leads & basic[:, :, None]).any(axis=1), copies == 1)
+
+    seed = np.eye(matrices.shape[1])[np.argmax(final * returns, axis=1)]
+    right = _iterated(resolvent, np.where(unique[:, None], seed, np.nan))
+    left = _iterated(resolvent.mT.copy(), np.where(copies[:, None] == 1, seed, np.nan))
     left /= (left * right).sum(axis=1, keepdims=True)
     return Dominant(root, _damping_ratio(roots, root), right, left)
 
@@ -54,10 +78,18 @@ def _closure(links: Flags) -> Flags:
     return leads
 
 
-def _basic(classes: Floats, same_class: Flags, repeated: Flags) -> Flags:
-    """The stages of the classes that have the root 1, which are those where the resolvent peaks."""
-    diagonal = np.abs(np.linalg.diagonal(_resolvent(classes)))
-    traces = (same_class * diagonal[:, None, :]).sum(axis=2)
+def _resolvent(matrices: Floats) -> Floats:
+    """``I + A + A^2 + ...`` by Kleene's algorithm. Unlike LAPACK's inverse, it ignores scaling."""
+    paths = matrices.copy()
+    for stage in range(paths.shape[1]):
+        leaving = np.maximum(np.abs(1 - paths[:, stage, stage, None]), np.finfo(float).eps)
+        paths += paths[:, :, stage, None] * (paths[:, stage] / leaving)[:, None, :]
+    return paths + np.eye(paths.shape[1])
+
+
+def _basic(returns: Floats, same_class: Flags, repeated: Flags) -> Flags:
+    """The stages of the classes that have the dominant root, where the resolvent's trace peaks."""
+    traces = (same_class * returns[:, None, :]).sum(axis=2)
     least = np.where(repeated, _SHIFT / _SAME_ROOT / 2, 0.5) * traces.max(axis=1)
     return traces >= least[:, None]
 
@@ -67,23 +99,17 @@ def _count(stages: Flags, same_class: Flags) -> Floats:
     return np.rint((stages / same_class.sum(axis=2)).sum(axis=1))
 
 
-def _vector(matrices: Floats, support: Flags, exists: Flags) -> Floats:
-    """The right vector of the root 1, by inverse iteration on the stages where it is above 0."""
-    support = support & exists[:, None]
-    resolvent = _resolvent(matrices * (support[:, :, None] & support[:, None, :]))
-    vector = np.where(exists[:, None], support, np.nan)
+def _iterated(resolvent: Floats, vectors: Floats) -> Floats:
     for _ in range(_ITERATIONS):
-        vector = np.abs((resolvent * vector[:, None, :]).sum(axis=2))
-        vector /= vector.sum(axis=1, keepdims=True)
-    return vector
+        vectors = _times(resolvent, vectors)
+        vectors /= vectors.sum(axis=1, keepdims=True)
+    return vectors
 
 
-def _resolvent(matrices: Floats) -> Floats:
-    return np.asarray(np.linalg.inv((1 + _SHIFT) * np.eye(matrices.shape[-1]) - matrices), float)
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices * vectors[:, None, :]).sum(axis=2)
 
 
-def _damping_ratio(roots: NDArray[np.inexact], root: Floats) -> Floats:
-    sizes = np.sort(np.abs(roots), axis=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = root / sizes[:, :-1].max(axis=1, initial=0)
+def _damping_ratio(roots: NDArray[np.complex128], root: Floats) -> Floats:
+    ratio = root / np.sort(np.abs(roots), axis=1)[:, :-1].max(axis=1, initial=0)
     return np.where(ratio <= 1 + _SAME_ROOT, 1, ratio)
