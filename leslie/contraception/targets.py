@@ -16,7 +16,7 @@ from leslie.contraception.usage import (
     compact,
 )
 from leslie.errors import InputError, warn
-from leslie.stable.lotka import midpoints, with_edges
+from leslie.stable.lotka import PER_YEAR_HINT, midpoints, with_edges
 from leslie.stable.schedules import down_ages, over_ages
 
 _RESULTS = {
@@ -64,8 +64,7 @@ def required_users(
         ``0 <= resuming <= stopping <= share <= 1``.
     """
     schedule, edges = with_edges(net_maternity)
-    per_year = "it is a fraction per year. If this is a percentage, divide by 100."
-    target = without("growth_rate", number("growth_rate", growth_rate, -1, 1, per_year), "age")
+    target = without("growth_rate", number("growth_rate", growth_rate, -1, 1, PER_YEAR_HINT), "age")
     arguments = {"net_maternity": within("net_maternity", schedule, 0), "growth_rate": target}
     policy = _policy(start_age, stop, resume, second, first_share)
     batch = Batch(arguments | policy, core=["age"])

@@ -3,10 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from leslie.axes.checks import Floats, Value, scenarios
+from leslie.axes.checks import Floats, Value
 from leslie.axes.results import described
-from leslie.errors import warn
-from leslie.stable.lotka import GROWTH_RATE, no_root, roots
+from leslie.stable.lotka import GROWTH_RATE, roots
 from leslie.stable.schedules import Mortality, Schedules, over_ages
 
 _RESULTS = {
@@ -49,20 +48,19 @@ def analyse(
     rates = Schedules(fertility, mortality, sex_ratio)
     batch = rates.batch
     batch.require_memory(5 * len(rates.ages))
-    rate, solved = roots(batch, rates.net_maternity, rates.fertile_edges)
+    rate, _ = roots(batch, rates.net_maternity, rates.fertile_edges)
     with np.errstate(all="ignore"):  # What is undefined comes out as NaN, and is reported below.
         found = _levels(rates) | _pace(rates, rate) | _structure(rates, rate)
         value = np.where(np.isnan(rate), np.nan, rates.reproductive_value(rate))
     found["reproductive_value"] = value
 
-    problems = [] if solved else [no_root("fertility", batch, rate)]
-    if (lingering := np.isnan(found["birth_rate"]) & ~np.isnan(rate)).any():
-        problems.append(
-            f"Births fall faster than the open age group dies{scenarios(batch.array(lingering))}, "
-            "so no structure is stable: it is NaN, as are the birth and death rates."
-        )
-    if problems:
-        warn(" ".join(problems))
+    rates.note(np.isnan(rate), "fertility gives no births{}, so most results are NaN.")
+    rates.note(
+        np.isnan(found["birth_rate"]) & ~np.isnan(rate),
+        "Births fall faster than the open age group dies{}, so no structure is stable: "
+        "it is NaN, as are the birth and death rates.",
+    )
+    rates.report()
     variables = {
         name: batch.variable(found[name], *["age"] * (found[name].ndim - rate.ndim))
         for name in _RESULTS

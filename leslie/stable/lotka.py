@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, scenarios, within
+from leslie.axes.checks import LARGEST, Floats, scenarios, within
 from leslie.axes.lazy import lazy_with_dask
 from leslie.axes.rates import by_age
 from leslie.axes.results import named
@@ -18,6 +18,7 @@ from leslie.kernels import lotka as kernels
 
 NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
 GROWTH_RATE = ("1/year", "intrinsic rate of growth, the root of Lotka's equation")
+PER_YEAR_HINT = "it is a fraction per year. If this is a percentage, divide by 100."
 
 
 @lazy_with_dask("age", "sex", stand_in=0.1)
@@ -36,7 +37,7 @@ def growth_rate(net_maternity: xr.DataArray) -> xr.DataArray:
     batch = Batch({"net_maternity": schedule}, core=["age"])
     rates, solved = roots(batch, batch.plain("net_maternity", age=len(edges) - 1), edges)
     if not solved:  # The kernel checks every cell as it reads it, but cannot name a broken one.
-        within("net_maternity", schedule, 0)
+        within("net_maternity", schedule, 0, LARGEST / len(edges))
         warn(no_root("net_maternity", batch, rates))
     return named(batch.array(rates), "growth_rate", *GROWTH_RATE)
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, labelled, scenarios, show_all, within
+from leslie.axes.checks import SMALLEST, Floats, labelled, number, scenarios, show_all, within
 from leslie.axes.labels import ascending, match
 from leslie.axes.results import described
 from leslie.errors import InputError, warn
@@ -71,8 +71,9 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
         "elasticity": batch.variable(sensitivity * entries / root, row, column),
     }
     if "step" in matrix.attrs:
+        step = number("matrix's step", matrix.attrs["step"], SMALLEST).item()
         with np.errstate(divide="ignore"):
-            variables["matrix_growth_rate"] = batch.variable(np.log(root) / matrix.attrs["step"])
+            variables["matrix_growth_rate"] = batch.variable(np.log(root) / step)
     labels = {dim: square[dim].values for dim in (row, column) if dim in square.coords}
     return described(batch.dataset(variables, **labels), _RESULTS)
 

@@ -20,6 +20,11 @@ from leslie.stable.lotka import NET_MATERNITY, group_edges, midpoints
 
 Mortality = xr.DataArray | xr.Dataset
 
+_BIRTHS_FOR_LIFE = (
+    "The open age group gives birth{}, so women do for life, and those births are dated to its "
+    "first years. Give older age groups, or if it is meant, use stable.eigen(leslie.matrix(...))."
+)
+
 
 def net_maternity(
     fertility: xr.DataArray, mortality: Mortality, *, sex_ratio: Value = 1.05
@@ -39,6 +44,7 @@ def net_maternity(
         Males per female at birth.
     """
     rates = Schedules(fertility, mortality, sex_ratio)
+    rates.report()
     fertile = rates.ages[rates.fertile]
     result = rates.batch.array(rates.net_maternity, "age", age=fertile, sex="female")
     return named(result, "net_maternity", *NET_MATERNITY)
@@ -52,9 +58,9 @@ def replacement(
     The arguments are those of `net_maternity`.
     """
     rates = Schedules(fertility, mortality, sex_ratio)
-    if (childless := rates.nrr == 0).any():
-        where = scenarios(rates.batch.array(childless))
-        warn(f"fertility gives no births{where}, so it cannot be scaled, and is NaN.")
+    childless = rates.nrr == 0
+    rates.note(childless, "fertility gives no births{}, so it cannot be scaled, and is NaN.")
+    rates.report()
     scaled = rates.fertility / np.where(childless, np.nan, rates.nrr)
     result = rates.batch.array(scaled, "age", age=rates.ages[rates.fertile])
     return like("fertility", fertility, result)
@@ -105,6 +111,19 @@ class Schedules:
         lived = self.person_years[0, self.fertile]
         self.net_maternity: Floats = self.fertility * lived / (1 + self.sex_ratio)
         self.nrr = over_ages(self.net_maternity)
+        self.problems: list[str] = []
+        if self.fertile.stop == len(self.ages):
+            longer_than_a_group = self.survival[0, -1] > 0.5
+            self.note((self.fertility[-1] > 0) & longer_than_a_group, _BIRTHS_FOR_LIFE)
+
+    def note(self, cases: NDArray[np.bool_], problem: str) -> None:
+        """Keep a problem for the call's one warning. Its ``{}`` is filled with where it arises."""
+        if cases.any():
+            self.problems.append(problem.format(scenarios(self.batch.array(cases))))
+
+    def report(self) -> None:
+        if self.problems:
+            warn(" ".join(self.problems))
 
     def _person_years(self) -> Floats:
         sexes, groups = self.survival.shape[:2]

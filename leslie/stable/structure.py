@@ -57,8 +57,8 @@ def momentum(
     with np.errstate(invalid="ignore"):
         ratio = to_come * lived / (generation * sum(map(over_ages, counts)))
     result = rates.batch.array(ratio, **({} if len(sexes) > 1 else {"sex": "female"}))
-    if result.isnull().any():
-        warn(f"There are no people or no births{scenarios(result.isnull())}, so momentum is NaN.")
+    rates.note(np.isnan(ratio), "There are no people or no births{}, so momentum is NaN.")
+    rates.report()
     return named(result, "momentum", "1", "final size at replacement fertility, over today's")
 
 

@@ -24,6 +24,7 @@ from leslie.axes.results import described
 from leslie.axes.sexes import SEXES, for_sexes
 from leslie.axes.time import Years, year, years
 from leslie.errors import InputError, warn
+from leslie.stable.lotka import PER_YEAR_HINT
 from leslie.stable.schedules import down_ages, over_ages
 
 _BASELINE = ("growth_rate", "nrr", "first_age_of_childbearing", "stable_structure")
@@ -68,10 +69,11 @@ def abrupt_change(
         `births`, `females` and perhaps `males`, by `time`.
     """
     arguments = _checked_baseline(baseline) | {"nrr": number("nrr", nrr, 0)}
+    sex_ratio = checked_sex_ratio(sex_ratio)
     if life_expectancy is not None:
         both = labelled("life_expectancy", life_expectancy, needs=["sex"])
         both = within("life_expectancy", for_sexes("life_expectancy", both, list(SEXES)), SMALLEST)
-        arguments |= {"life_expectancy": both, "sex_ratio": checked_sex_ratio(sex_ratio)}
+        arguments |= {"life_expectancy": both, "sex_ratio": sex_ratio}
     for name, array in arguments.items():
         without(name, array, "time")
     times, ages = years("time", time), ages_of("stable_structure", arguments["stable_structure"])
@@ -104,7 +106,8 @@ def _checked_baseline(baseline: object) -> dict[str, xr.DataArray]:
         )
     arrays = {name: labelled(name, baseline[name]) for name in _BASELINE}
     for name, array in arrays.items():
-        within(name, array.fillna(0), -LARGEST if name == "growth_rate" else 0)
+        limits = (-LARGEST, 1, PER_YEAR_HINT) if name == "growth_rate" else (0, LARGEST, "")
+        within(name, array.fillna(0), *limits)
     old = arrays.pop("nrr")
     structure = by_age("stable_structure", arrays["stable_structure"])
     require_from_birth("stable_structure", ages_of("stable_structure", structure))

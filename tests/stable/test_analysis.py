@@ -128,3 +128,9 @@ def test_broken_input_is_refused(india, change, message):
     arguments = {"fertility": india.fertility, "mortality": india.mortality} | change(india)
     with pytest.raises(leslie.InputError, match=message):
         stable.analyse(**arguments)
+
+
+def test_a_life_table_that_ends_within_childbearing_brings_a_warning(india):
+    short = india.sel(age=slice(45))
+    with pytest.warns(leslie.LeslieWarning, match="open age group gives birth"):
+        stable.net_maternity(short.fertility, short.mortality)

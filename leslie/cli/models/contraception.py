@@ -60,7 +60,7 @@ def summary(cube: xr.Dataset, parameters: xr.Dataset) -> list[str]:
 
 def _span(results: np.ndarray, style: str) -> str:
     defined = results[~np.isnan(results)]
-    ends = np.unique([defined.min(), defined.max()]) if defined.size else []
+    ends = sorted({defined.min(), defined.max()} if defined.size else set())
     return " to ".join(format(end, style) for end in ends) or "undefined"
 
 
