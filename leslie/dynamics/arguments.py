@@ -43,7 +43,7 @@ _RANGES: dict[str, tuple[Any, ...]] = {
     "income_shares": (SMALLEST, 1, SHARE_HINT),
     "later_income_shares": (SMALLEST, 1, SHARE_HINT),
     "redistribution_year": (START, LARGEST),
-    "birth_rate_effect": (0, 1000),
+    "birth_rate_effect": (0, 0.1, "it is for a single couple, as in 0.26419e-6."),
     "fertility_normal": (0, 30, "it is births per woman, such as 6."),
     "birth_factor": (0, 10, "it is a factor, such as 0.97."),
     "life_expectancy_normal": (SMALLEST, 150),

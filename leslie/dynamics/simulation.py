@@ -8,6 +8,7 @@ import xarray as xr
 
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Value, count, scenarios
+from leslie.axes.lazy import lazy_with_dask
 from leslie.axes.results import COUNTS, described, kept
 from leslie.axes.time import Years, kept_slots, timeline
 from leslie.dynamics.arguments import AGES, GROUPS, PATHS, Path, checked, steps_per_year
@@ -18,6 +19,7 @@ from leslie.kernels import dynamics as kernels
 from leslie.kernels.dynamics_layout import Inputs, Plan, Results
 from leslie.kernels.runtime import thread_limit
 
+_CORE = ("age", "time", "sex", "group")
 _RESULTS = {
     **{name: COUNTS[name] for name in ("population", "total", "births", "deaths")},
     "births_per_year": ("persons/year", "rate of births at this instant"),
@@ -38,6 +40,7 @@ _DIMS = dict.fromkeys(Results._fields, ("time",)) | {
 _STORE_LESS = "Store less with keep= and times=, or run the scenarios in blocks with leslie.sweep."
 
 
+@lazy_with_dask(*_CORE, "life_expectancy", "health_ratio")
 def simulate(
     *,
     end: float = 2026,
@@ -143,7 +146,7 @@ def simulate(
     with thread_limit(count("threads", threads)):
         arrays = checked(given)
         varying = {name: arrays[name] for name in Inputs._fields}
-        batch = Batch(varying, core=("age", "time", "sex", "group"))
+        batch = Batch(varying, core=_CORE)
         results = _run(batch, plan(arrays, slots, method, per_year), keep)
 
     _warn_of_limits(batch, results)
