@@ -4,8 +4,10 @@ They need the extra `plot`. Data are drawn in their own units and only the tick 
 so ``ax.axhline(1.3e9)`` lands at 1,300 on an axis in millions.
 """
 
+from leslie.plot.forecasts import trends
 from leslie.plot.maps import policy_map
 from leslie.plot.pyramids import pyramid
+from leslie.plot.reprints import paper
 from leslie.plot.series import fan, trajectories
 
-__all__ = ["fan", "policy_map", "pyramid", "trajectories"]
+__all__ = ["fan", "paper", "policy_map", "pyramid", "trajectories", "trends"]

@@ -41,7 +41,7 @@ def draw_lines(ax: Axes, values: xr.DataArray, by: str | None = None) -> str | N
             )
         return spoken(by)
     if key.dtype.kind not in "iuf":
-        raise InputError(f"by is {by!r}, which has too many labels to colour. Select with where=.")
+        raise InputError(f"by is {by!r}, which has too many labels to colour. Select with select=.")
     bundle = _bundle(ax, years, rows, array=key, cmap=style.COLOUR_MAP, alpha=0.8)
     style.colour_bar(ax, bundle, spoken(by), style.units_of(values[by]))
     return None
@@ -65,7 +65,7 @@ def _names(values: xr.DataArray) -> tuple[str | None, list[str | None]]:
     words = [zip(*(_words(values, key) for key in own), strict=True) for own in keys.values()]
     names = [", ".join(itertools.chain(*line)) for line in itertools.product(*words)]
     title = spoken(", ".join(str(key) for own in keys.values() for key in own))
-    return title.replace(" parameter", ""), list(names)
+    return title, list(names)
 
 
 def _keys(values: xr.DataArray, dim: Hashable) -> list[Hashable]:

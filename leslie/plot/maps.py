@@ -11,12 +11,12 @@ import xarray as xr
 from leslie.axes.checks import Floats, show_all
 from leslie.errors import InputError, optional
 from leslie.plot import style
+from leslie.plot.matching import coordinate
 from leslie.plot.selection import (
     Cube,
     Quantity,
-    Where,
+    Selection,
     checked_target,
-    coordinate,
     parameters,
     quantity,
     spoken,
@@ -35,19 +35,19 @@ def policy_map(
     y: str | None = None,
     variable: str | None = None,
     time: float | None = None,
-    where: Where | None = None,
+    select: Selection | None = None,
     target: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a result over two parameters, with the contour on which it meets a target.
 
     Where several scenarios share a point, because other parameters or draws vary too, the map
-    shows their median and says so; `where` fixes those instead. Sampled parameters are put into
+    shows their median and says so; `select` fixes those instead. Sampled parameters are put into
     bins first. Points without a value are left blank.
 
     Parameters
     ----------
-    cube, variable, where, ax
+    cube, variable, select, ax
         As in `trajectories`.
     x, y
         Parameters of a sweep, or dimensions. By default they are the first two that vary.
@@ -57,7 +57,7 @@ def policy_map(
         The level of the contour, in the result's own units.
     """
     level = None if target is None else checked_target(target)
-    chosen = quantity(cube, variable, where, apart=(x, y)).at(time)
+    chosen = quantity(cube, variable, select, apart=(x, y)).at(time)
     x, y = _axes(chosen, x, y)
     surface, note = _surface(chosen, x, y)
     ax = style.canvas(ax)
@@ -93,7 +93,7 @@ def _surface(chosen: Quantity, x: str, y: str) -> tuple[pd.DataFrame, str]:
     """The result with y down the rows and x across, and a note if each is a median."""
     along = {*chosen.array[x].dims, *chosen.array[y].dims}
     for dim in {"age", "sex", "group", "country"} & set(chosen.cases) - along:
-        raise InputError(f"{chosen.array.name} also varies by {dim}. Choose one with where=.")
+        raise InputError(f"{chosen.array.name} also varies by {dim}. Choose one with select=.")
     values = chosen.read()
     across, up = (values[name].variable.set_dims(values.sizes).values.ravel() for name in (x, y))
     sampled = len(pd.unique(across)) * len(pd.unique(up)) > 2 * values.size

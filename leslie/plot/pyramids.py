@@ -13,7 +13,7 @@ from leslie.axes.checks import Floats, show
 from leslie.axes.labels import ascending
 from leslie.errors import InputError
 from leslie.plot import style
-from leslie.plot.selection import Cube, Quantity, Where, labels_along, quantity
+from leslie.plot.selection import Cube, Quantity, Selection, labels_along, quantity
 from leslie.plot.spread import cases_of, counted, quantiles_of
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def pyramid(
     *,
     time: float | None = None,
     compare: float | None = None,
-    where: Where | None = None,
+    select: Selection | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the population by age in one year.
@@ -44,11 +44,13 @@ def pyramid(
         The year; the last by default.
     compare
         Another year, drawn as an outline.
-    where, ax
+    select, ax
         As in `trajectories`.
     """
+    if "age" in (select or {}):
+        raise InputError("A pyramid shows every age, so select cannot name age.")
     variable = "population" if isinstance(cube, xr.Dataset) else None
-    people = _by_age(quantity(cube, variable, where, apart=("age", "sex", "group")))
+    people = _by_age(quantity(cube, variable, select, apart=("age", "sex", "group")))
     dim = cases_of(people, besides=("age", "sex", "group"))
     if "group" in people.array.dims and (dim is not None or "sex" in people.array.dims):
         people = replace(people, summed=("group",))  # Medians of groups would not add up.
@@ -134,4 +136,4 @@ def _frame(ax: Axes, ages: Floats, edges: Floats, people: Quantity) -> None:
     ax.grid(axis="x", color=style.FAINT, linewidth=0.6)
     units = people.units if is_even(ages) else f"{people.units}/year of age"
     style.label_axis(ax.xaxis, people.name, units, unsigned=True, width=80)
-    style.legend(ax, loc="best")
+    style.legend(ax)

@@ -12,7 +12,8 @@ from leslie.axes.checks import count
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lines import MOST_NAMED, draw_lines
-from leslie.plot.selection import Cube, Quantity, Where, checked_target, coordinate, quantity
+from leslie.plot.matching import coordinate
+from leslie.plot.selection import Cube, Quantity, Selection, checked_target, quantity
 from leslie.plot.spread import cases_of, counted, quantiles_of
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def trajectories(
     cube: Cube,
     *,
     variable: str | None = None,
-    where: Where | None = None,
+    select: Selection | None = None,
     by: str | None = None,
     target: float | None = None,
     most: int = 200,
@@ -39,8 +40,9 @@ def trajectories(
         A model's result, or one of its variables. It may be opened lazily.
     variable
         The result to draw; `total` by default. Counts are added up over age, sex and group.
-    where
+    select
         The labels or parameter values to keep, as in ``{"sex": "male", "decay": [0, 0.01]}``.
+        A ``slice`` keeps a range of numbers, with both its ends.
     by
         A parameter or dimension that colours the lines. ``"age"``, ``"sex"`` or ``"group"`` draws
         those parts apart.
@@ -51,7 +53,7 @@ def trajectories(
     ax
         The axes to draw on; new ones by default.
     """
-    chosen = _through_time(quantity(cube, variable, where, apart=(by,)))
+    chosen = _through_time(quantity(cube, variable, select, apart=(by,)))
     if by is not None:
         coordinate(chosen.array, by)
     sample, notes = _sampled(chosen, count("most", most) or 200)
@@ -65,7 +67,7 @@ def fan(
     cube: Cube,
     *,
     variable: str | None = None,
-    where: Where | None = None,
+    select: Selection | None = None,
     bands: Sequence[float] = (0.5, 0.8, 0.95),
     target: float | None = None,
     label: str | None = None,
@@ -78,7 +80,7 @@ def fan(
 
     Parameters
     ----------
-    cube, variable, where, target, ax
+    cube, variable, select, target, ax
         As in `trajectories`.
     bands
         The central share of the scenarios in each band: 0.8 runs from the 10th percentile to the
@@ -87,7 +89,7 @@ def fan(
         The median's name in the legend. Each further fan on the same axes takes the next colour.
     """
     widths = _checked_bands(bands)
-    chosen = _through_time(quantity(cube, variable, where))
+    chosen = _through_time(quantity(cube, variable, select))
     if (dim := cases_of(chosen)) is None:
         raise InputError("cube has one scenario, and a fan needs several. Draw its trajectories.")
     shares = [*((1 - widths) / 2), 0.5, *((1 + widths[::-1]) / 2)]

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 
-import numpy as np
 import xarray as xr
 
-from leslie.errors import InputError
+from leslie.errors import InputError, held_warnings, warn
 from leslie.plot.selection import Quantity
+from leslie.sweeps.summaries import quantiles
 
 
 def cases_of(chosen: Quantity, *, besides: Sequence[Hashable] = ()) -> Hashable | None:
@@ -18,7 +18,7 @@ def cases_of(chosen: Quantity, *, besides: Sequence[Hashable] = ()) -> Hashable 
         label = chosen.array[dim].values.tolist()[0]
         raise InputError(
             f"{chosen.array.name or 'cube'} varies by {', '.join(map(str, dims))}, and this plot "
-            f"takes one set of scenarios. Choose one {dim}, as in where={{{dim!r}: {label!r}}}."
+            f"takes one set of scenarios. Choose one {dim}, as in select={{{dim!r}: {label!r}}}."
         )
     return dims[0] if dims else None
 
@@ -30,5 +30,15 @@ def counted(size: int, dim: Hashable) -> str:
 
 
 def quantiles_of(chosen: Quantity, shares: Sequence[float], dim: Hashable) -> xr.DataArray:
-    """Exact quantiles, along a first dimension `quantile`."""
-    return chosen.read().quantile(np.array(shares), dim, skipna=False)
+    """Exact quantiles along `quantile`, of a cube of any size."""
+    if not chosen.summed or "time" not in chosen.array.dims:
+        return quantiles(chosen.read() if chosen.summed else chosen.array, shares, over=str(dim))
+    # A year at a time, since even the sums of all years may not fit in memory.
+    with held_warnings() as gaps:
+        years = [
+            quantiles(chosen.isel({"time": [index]}).read(), shares, over=str(dim))
+            for index in range(chosen.array.sizes["time"])
+        ]
+    if gaps:
+        warn(gaps[-1])
+    return xr.concat(years, "time", coords="minimal", compat="override")

@@ -89,12 +89,8 @@ def label_axis(
 def amount(value: float, units: str) -> str:
     """One value in words, such as ``1,300 million``."""
     divisor, word = scale_of(value, units)
-    return f"{value / divisor:,.6g} {_singular(word, divisor)}".strip()
-
-
-def _singular(word: str, divisor: float) -> str:
-    first, space, rest = word.partition(" ")
-    return first.removesuffix("s") + space + rest if divisor > 1 else word
+    singular = word.replace("illions", "illion").replace("thousands", "thousand")
+    return f"{value / divisor:,.6g} {singular}".strip()
 
 
 def over_years(ax: Axes, name: str, units: str) -> None:

@@ -1,0 +1,156 @@
+"""From the options of ``leslie plot`` to a picture in a file."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import leslie
+from leslie import plot
+from leslie.cli import censuses
+from leslie.cli.selection import selected
+from leslie.errors import InputError, optional, require_choice
+from leslie.io.atomic import replacing, writable
+from leslie.plot import style
+from leslie.plot.lines import MOST_NAMED
+from leslie.plot.reprints import FIGURES
+from leslie.plot.selection import quantity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_READING = ("units", "decimal", "encoding", "sheet")
+_TAKES = {
+    "fan": ("variable", "select", "target"),
+    "trajectories": ("variable", "select", "target", "by"),
+    "pyramid": ("select", "time", "compare"),
+    "map": ("variable", "select", "target", "time", "x", "y"),
+    "trends": ("select", "to", "method", "saturation", "columns", *_READING),
+    "paper": ("figure",),
+}
+OPTIONS = {option for options in _TAKES.values() for option in options}
+
+_FORMATS = (".png", ".pdf", ".svg")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
+
+
+def drawn(source: str, kind: str | None, options: dict[str, Any]) -> tuple[str, Figure]:
+    """The kind of plot, chosen here if none was asked for, and the picture."""
+    optional("matplotlib", "plot")
+    if kind is not None:
+        require_choice("--kind", kind, _TAKES)
+    try:
+        if kind == "paper" or (kind is None and source in FIGURES and not Path(source).is_file()):
+            return "paper", _paper(source, **_taken("paper", options))
+        is_table = "to" in options or Path(source).suffix.lower() in _TABLES
+        if kind == "trends" or (kind is None and is_table):
+            return "trends", _trends(Path(source), **_taken("trends", options))
+        if not Path(source).expanduser().exists() and not Path(source).suffix:
+            raise InputError(f"There is no file {source}. The papers are {', '.join(FIGURES)}.")
+        with leslie.load(source, lazy=True) as cube:
+            return _of_cube(cube, kind, options)
+    except InputError as error:
+        raise InputError(_with_flags(str(error))) from error
+
+
+def require_free(output: Path, *, force: bool) -> None:
+    if output.suffix.lower() not in _FORMATS:
+        raise InputError(f"{output} must end in one of {', '.join(_FORMATS)}.")
+    if writable(output).exists() and not force:
+        raise InputError(f"{output} exists. Add --force to replace it.")
+
+
+def write(picture: Figure, output: Path, *, title: str | None, dpi: int) -> None:
+    if title:
+        picture.suptitle(title, parse_math=False)
+    with replacing(output) as draft:
+        picture.savefig(draft, format=output.suffix[1:].lower(), dpi=dpi)
+
+
+def _sheet(panels: int = 1) -> tuple[Figure, list[Any]]:
+    """A figure that pyplot does not know of, so that no display is needed."""
+    columns = min(panels, 2)
+    rows = math.ceil(panels / columns)
+    size = np.multiply(style.SIZE, (columns, rows))
+    picture = optional("matplotlib.figure", "plot").Figure(size, layout="constrained")
+    return picture, [picture.add_subplot(rows, columns, place + 1) for place in range(panels)]
+
+
+def _taken(kind: str, options: dict[str, Any]) -> dict[str, Any]:
+    for option in (option for option in options if option not in _TAKES[kind]):
+        kinds = " or ".join(name for name, takes in _TAKES.items() if option in takes)
+        raise InputError(f"--{option} is for --kind {kinds}, and this is --kind {kind}.")
+    return options
+
+
+def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tuple[str, Figure]:
+    if "select" in options:
+        options = options | {"select": _selection(cube, options["select"])}
+    kind = kind or _suited(cube, options)
+    picture, [ax] = _sheet()
+    getattr(plot, "policy_map" if kind == "map" else kind)(cube, **_taken(kind, options), ax=ax)
+    return kind, picture
+
+
+def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
+    hints = {"x": "map", "y": "map", "by": "trajectories", "compare": "pyramid"}
+    for option in (option for option in hints if option in options):
+        return hints[option]
+    chosen = quantity(cube, options.get("variable"), options.get("select"))
+    lines = math.prod(chosen.array.sizes[dim] for dim in chosen.cases)
+    if "time" in options or chosen.array.sizes.get("time", 0) < 2:
+        return (
+            "pyramid" if "population" in cube and options.keys() <= {*_TAKES["pyramid"]} else "map"
+        )
+    return (
+        "fan" if lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"]) else "trajectories"
+    )
+
+
+def _selection(cube: xr.Dataset | xr.DataArray, texts: list[str]) -> dict[str, Any]:
+    """Each ``name=labels`` as the plots' `select` takes it."""
+    labels, selection = cube.coords.to_dataset(), {}
+    for text in texts:
+        name, equals, wanted = (word.strip() for word in text.partition("="))
+        if not equals or name in selection:
+            raise InputError(f"--select is {text!r}. Give each name once, as in decay=0,0.01.")
+        by_name = name == "country" and "name" in labels and not wanted[:1].isdigit()
+        key = "name" if by_name else name
+        found = pd.unique(np.ravel(selected(labels, key, wanted)[key]))
+        is_range = found.dtype.kind in "iuf" and ":" in wanted and "," not in wanted
+        selection[name] = slice(found.min(), found.max()) if is_range else found.tolist()
+    return selection
+
+
+def _trends(file: Path, to: int | None = None, **options: Any) -> Figure:
+    if to is None:
+        raise InputError("A trend needs the last year to forecast, as in --to 2051.")
+    reading = {name: options.pop(name, None) for name in _READING}
+    census = censuses.read(file, options.pop("columns", []), **reading)
+    if "series" in census.indexes:
+        census = census.unstack("series")
+    picture, [ax] = _sheet()
+    selection = _selection(census, options.pop("select", []))
+    plot.trends(census, end=to, select=selection, ax=ax, **options)
+    return picture
+
+
+def _paper(name: str, figure: int | None = None) -> Figure:
+    require_choice("The paper", name, FIGURES)
+    numbers = sorted(FIGURES[name]) if figure is None else [figure]
+    picture, axes = _sheet(len(numbers))
+    for number, ax in zip(numbers, axes, strict=True):
+        plot.paper(name, figure=number, ax=ax)
+    return picture
+
+
+def _with_flags(message: str) -> str:
+    """The message, with the plots' keywords spelt as the command's options."""
+    message = re.sub(r"select=\{'(\w+)': (.+?)\}", r"--select \1=\2", message)
+    return re.sub(r"^end is", "--to is", message.replace("select=.", "--select."))
