@@ -26,9 +26,10 @@ def coordinate(array: xr.DataArray, name: str) -> xr.DataArray:
 
 def narrowed(array: xr.DataArray, name: str, wanted: Any) -> xr.DataArray:
     """Only the positions with one of these labels, or in this slice of numbers. None is read."""
-    if name in array.coords and array[name].ndim == 0 and np.ravel(wanted).size == 1:
-        if array[name].item() == np.ravel(wanted)[0]:
-            return array
+    if name in array.coords and array[name].ndim == 0:
+        if np.ravel(wanted).tolist() != [fixed := array[name].item()]:
+            raise InputError(f"cube has only {name}={show(fixed)}, and not {wanted!r}.")
+        return array
     if name == "country" and "name" in array.coords and np.asarray(wanted).dtype.kind == "U":
         name = "name"
     labels = coordinate(array, name)

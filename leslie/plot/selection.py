@@ -70,8 +70,9 @@ def quantity(
     *,
     apart: tuple[str | None, ...] = (),
 ) -> Quantity:
-    """A variable, narrowed by `select`. Counts are added over age, sex and group, unless `apart`."""
-    select = dict(select or {})
+    """A selection of a variable. Counts are added over age, sex and group, unless `apart`."""
+    if not isinstance(select := select or {}, Mapping):
+        raise InputError(f"select is {select!r}, where one like {{'decay': 0.01}} is needed.")
     array = _variable(cube, variable, by_parts=bool({*select, *apart} & set(PARTS)))
     if "sex" not in array.coords and "sex" in cube.coords and "sex" not in select:
         sexes = np.ravel(cube["sex"]).tolist()

@@ -1,0 +1,53 @@
+site_name: leslie
+site_description: Project populations under thousands of policies at once.
+strict: true
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer]
+
+nav:
+  - index.md
+  - tutorial.md
+  - conventions.md
+  - cohort.md
+  - policies.md
+  - stable.md
+  - dynamics.md
+  - trends.md
+  - sweeps.md
+  - studies.md
+  - tables.md
+  - data.md
+  - plots.md
+  - format.md
+  - errata.md
+  - development.md
+  - api.md
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 2
+            members_order: __all__
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
