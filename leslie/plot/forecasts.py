@@ -63,7 +63,13 @@ def trends(
     ax.plot(taken["time"], taken, "o-", color=style.INK, markersize=4, zorder=3, label="Censuses")
     for name, line in _ranked(forecasts):
         pen = style.pen(list(METHODS).index(name))  # A method looks the same in every plot.
-        ax.plot(line["time"], line, **pen, linewidth=1.6, label=spoken(name))
+        ax.plot(
+            line["time"],
+            line,
+            **pen,
+            linewidth=1.6,
+            label=spoken(name).replace("bankasi", "Bankasi"),
+        )
     style.over_years(ax, chosen.name, chosen.units)
     ax.margins(x=0.015)
     style.caption(ax, chosen.notes)
@@ -81,11 +87,11 @@ def _forecasts(
     if end <= (last := census["time"].values[-1]):
         raise InputError(f"end is {show(end)}: it must be after the last census, in {show(last)}.")
     totals = trend.forecast(census, np.linspace(last, end, 81), method=list(methods), **parameters)
-    if extra := set(totals.dims) - {"time", "method"}:
+    if extra := set(totals.dims) - {"time", "trend"}:
         raise InputError(f"A parameter varies by {show_all(extra)}, but a plot takes one value.")
-    return totals.dropna("method", how="all")
+    return totals.dropna("trend", how="all")
 
 
 def _ranked(forecasts: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
     names = forecasts.isel(time=-1).to_series().sort_values(ascending=False).index
-    return [(name, forecasts.sel(method=name)) for name in names]
+    return [(name, forecasts.sel(trend=name)) for name in names]

@@ -33,11 +33,11 @@ def draw_lines(ax: Axes, values: xr.DataArray, by: str | None = None) -> str | N
         return None
     key = values[by].broadcast_like(values.isel(time=0, drop=True)).values.ravel()
     if len(kinds := dict.fromkeys(key.tolist())) <= len(style.COLOURS) or len(rows) <= MOST_NAMED:
-        names = dict(zip(values[by].values.tolist(), _words(values, by), strict=True))
+        words = dict(zip(values[by].values.tolist(), _words(values, by), strict=True))
         for index, kind in enumerate(kinds):
             alpha = 1 if len(rows) <= 3 * MOST_NAMED else 0.6
             _bundle(
-                ax, years, rows[key == kind], **style.pen(index), alpha=alpha, label=names[kind]
+                ax, years, rows[key == kind], **style.pen(index), alpha=alpha, label=words[kind]
             )
         return spoken(by)
     if key.dtype.kind not in "iuf":

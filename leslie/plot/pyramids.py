@@ -92,7 +92,12 @@ def _lengths(people: Quantity, dim: Any) -> xr.DataArray:
 
 def _bars(ax: Axes, edges: Floats, lengths: xr.DataArray) -> None:
     gap = 0.6 if len(edges) < 40 else 0
-    place = {"height": np.diff(edges), "align": "edge", "edgecolor": "white", "linewidth": gap}
+    place: dict[str, Any] = {
+        "height": np.diff(edges),
+        "align": "edge",
+        "edgecolor": "white",
+        "linewidth": gap,
+    }
     if "sex" in lengths.dims:
         for sex in sorted(lengths["sex"].values, reverse=True):
             colour = style.tint(*((style.BLUE, 0.8) if sex == "male" else (style.VERMILION, 0.6)))
@@ -112,13 +117,22 @@ def _bars(ax: Axes, edges: Floats, lengths: xr.DataArray) -> None:
 def _ranges(ax: Axes, edges: Floats, lengths: xr.DataArray) -> None:
     low, _, high = lengths.transpose("quantile", ..., "age").values
     middles = np.broadcast_to((edges[:-1] + edges[1:]) / 2, low.shape)
-    look = {"color": style.INK, "linewidth": 1.1 if len(edges) < 40 else 0.5, "label": "Middle 90%"}
+    look: dict[str, Any] = {
+        "color": style.INK,
+        "linewidth": 1.1 if len(edges) < 40 else 0.5,
+        "label": "Middle 90%",
+    }
     ax.hlines(middles.ravel(), low.ravel(), high.ravel(), **look)
 
 
 def _outline(ax: Axes, edges: Floats, lengths: xr.DataArray, label: str) -> None:
     whole = lengths.sum("group", skipna=False) if "group" in lengths.dims else lengths
-    look = {"color": style.INK, "linewidth": 1.1, "linestyle": (0, (3, 1.2)), "zorder": 3}
+    look: dict[str, Any] = {
+        "color": style.INK,
+        "linewidth": 1.1,
+        "linestyle": (0, (3, 1.2)),
+        "zorder": 3,
+    }
     for index, side in enumerate(np.atleast_2d(whole.transpose(..., "age").values)):
         name = None if index else label
         ax.stairs(side, edges, orientation="horizontal", baseline=None, **look, label=name)

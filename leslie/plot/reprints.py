@@ -63,7 +63,7 @@ def _lines(
     for index, (name, line) in enumerate(ours.items()):
         pen = style.pen(index)
         ax.plot(line.index, line, **pen, linewidth=1.4, label=name)
-        if name in printed:
+        if len(printed.get(name, ())):
             _dots(ax, printed[name], pen["color"])
     if any(len(row) for row in printed.values()):
         ax.plot([], [], **_DOT, color=style.INK, label="Printed")
@@ -71,13 +71,15 @@ def _lines(
 
 
 def _dots(ax: Axes, row: pd.Series, colour: str) -> None:
-    ax.plot(row.index, row, **_DOT, color=colour, clip_on=False, zorder=4, gid="printed")
+    ax.plot(row.index, row, **_DOT, color=colour, clip_on=False, in_layout=False, gid="printed")
 
 
 def _age_distributions(ax: Axes, printed: Figures) -> None:
     years, ours = ("1981", "2001", "2041"), kumar_1984.figures()
-    shares = ({year: _row(source, "Table 7", year) for year in years} for source in (ours, printed))
-    _lines(ax, *shares)
+    found, given = (
+        {year: _row(source, "Table 7", year) for year in years} for source in (ours, printed)
+    )
+    _lines(ax, found, given)
     ax.set_xticks(range(0, 61, 10), [*(f"{age}-{age + 4}" for age in range(0, 60, 10)), "60+"])
     ax.set(xlabel="Age group (years)", ylabel="Share of females (%)", ylim=(0, None))
 
@@ -111,6 +113,7 @@ def _policies(results: xr.DataArray) -> dict[str, pd.Series]:
 def _populations(ax: Axes, printed: Figures) -> None:
     ours = _policies(_runs().total)
     _lines(ax, ours, {run: 1e6 * _row(printed, "Text calibrated", f"{run} P") for run in ours})
+    ax.set_ylim(top=1.25e9)  # RUN5 goes on to over 2 billion, which would flatten the others.
     style.over_years(ax, "Population, both sexes", "persons")
 
 
@@ -133,7 +136,7 @@ def _sensitivity(ax: Axes, printed: Figures) -> None:
     ours = {name: totals[run] - totals["RUN1"] for name, run in tests.items()}
     rows = {name: _row(printed, "Table 6 calibrated", f"{run} dP") for name, run in tests.items()}
     _lines(ax, ours, {name: 1e6 * row for name, row in rows.items()}, "Birth-rate effect")
-    style.over_years(ax, "Population less RUN1's, both sexes", "persons")
+    style.over_years(ax, "Change from RUN1, both sexes", "persons")
 
 
 def _users(ax: Axes, printed: Figures) -> None:
@@ -149,7 +152,7 @@ def _users(ax: Axes, printed: Figures) -> None:
         _dots(ax, given, style.INK)
     ax.plot([], [], **_DOT, color=style.INK, label="Printed")
     ax.set_xticks(range(len(policies)), policies)
-    ax.set(xlabel="Policy", ylabel="Women who must start at age 20 (%)")
+    ax.set(xlabel="Policy", ylabel="Women who must start at 20 (%)")
     style.legend(ax)
 
 
@@ -173,32 +176,36 @@ def _first_years(ax: Axes, printed: Figures) -> None:
 
     _lines(ax, by_nrr(yadava.figures()), by_nrr(printed), "New NRR")
     ax.set(xlabel="Years since the NRR fell from 1.6", xticks=[5, 10, 15])
-    ax.set_ylabel("Females, relative to the year of the fall")
+    ax.set_ylabel("Females, relative to year 0")
 
 
-# By paper and number: a caption, and what draws it. The main figure is first.
-FIGURES: dict[str, dict[int, tuple[str, Callable[[Axes, Figures], None]]]] = {
-    "kumar-1984": {
-        number: (f"Kumar (1984), Figure {number}: {subject}", draw)
-        for number, subject, draw in [
-            (7, "fertility decays", partial(_control, "Table 8", "Decay (per year)")),
-            (6, "ages without control; children in 1981 fitted", _age_distributions),
-            (8, "later marriage; fitted", partial(_control, "Table 10", "Minimum age (years)")),
-            (9, "family planning", partial(_control, "Table 11", "Effort")),
-            (10, "the youngest group as fertility decays", _youngest),
-        ]
-    },
-    "dynamics-1983": {
-        number: (f"The 1983 study, Figure {number}: {subject}; calibrated (fitted) set", draw)
-        for number, subject, draw in [
-            (3, "the seven policies", _populations),
-            (4, "RUN1", partial(_births_and_deaths, "RUN1")),
-            (5, "RUN1(1)", partial(_births_and_deaths, "RUN1(1)")),
-            (6, "RUN2", partial(_births_and_deaths, "RUN2")),
-            (7, "birth control", _couples),
-            (8, "sensitivity", _sensitivity),
-        ]
-    },
+_Drawings = dict[int, tuple[str, Callable[..., None]]]  # By number: a caption, and what draws it.
+
+_THESIS: _Drawings = {
+    7: ("fertility decays", partial(_control, "Table 8", "Decay (per year)")),
+    6: ("no control; the girls under 5 in 1981 are fitted", _age_distributions),
+    8: ("later marriage, on fitted curves", partial(_control, "Table 10", "Minimum age (years)")),
+    9: ("family planning", partial(_control, "Table 11", "Effort")),
+    10: ("the youngest group as fertility decays", _youngest),
+}
+_STUDY: _Drawings = {
+    3: ("the seven policies", _populations),
+    4: ("RUN1", partial(_births_and_deaths, "RUN1")),
+    5: ("RUN1(1)", partial(_births_and_deaths, "RUN1(1)")),
+    6: ("RUN2", partial(_births_and_deaths, "RUN2")),
+    7: ("birth control", _couples),
+    8: ("sensitivity", _sensitivity),
+}
+
+
+def _captioned(form: str, drawings: _Drawings) -> _Drawings:
+    return {n: (form.format(n, subject), draw) for n, (subject, draw) in drawings.items()}
+
+
+# Each paper's main figure is first.
+FIGURES: dict[str, _Drawings] = {
+    "kumar-1984": _captioned("Kumar (1984), Figure {}: {}", _THESIS),
+    "dynamics-1983": _captioned("The 1983 study, Figure {}: {}; calibrated (fitted) set", _STUDY),
     "verma": {1: ("Verma et al., Figure 1; the paper's policy IV is miscalculated", _users)},
     "kumar-2021": {1: ("Kumar (2021), section 7; the paper's arithmetic has slips", _forecasts)},
     "yadava": {1: ("Yadava, Table 1; the shares under 10 and 15 are fitted", _first_years)},

@@ -45,7 +45,7 @@ class Quantity:
         """In one year: by default the last that has values."""
         array = self.array
         if "time" not in array.dims:
-            if time is not None and not np.array_equal(array.coords.get("time"), time):
+            if time is not None and not np.array_equal(array.coords.get("time", []), time):
                 raise InputError(f"time is {time!r}, but {array.name} does not vary by time.")
             return self
         if time is None:

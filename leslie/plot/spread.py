@@ -12,7 +12,7 @@ from leslie.sweeps.summaries import quantiles
 def cases_of(chosen: Quantity, *, besides: Sequence[Hashable] = ()) -> Hashable | None:
     """The one dimension along which the scenarios lie, or None if there is one scenario."""
     dims = [dim for dim in chosen.cases if dim not in besides]
-    kinds = [dim for dim in dims if dim in ("age", "sex", "group", "country")]
+    kinds: list[Hashable] = [dim for dim in dims if dim in ("age", "sex", "group", "country")]
     if kinds or len(dims) > 1:
         dim = (kinds or [dim for dim in dims if dim != "scenario"])[0]
         label = chosen.array[dim].values.tolist()[0]
