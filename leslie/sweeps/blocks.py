@@ -24,7 +24,9 @@ def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
     """The model's result and warnings. An error gets a note that names the failing scenarios."""
 
     def run(part: xr.Dataset) -> xr.Dataset:
-        result = block_result(model(**{str(name): part[name] for name in part.data_vars}), part)
+        # A copy, since a model that worked in place would alter the cube's coordinates.
+        own = part.copy(data={name: part.variables[name].values.copy() for name in part})
+        result = block_result(model(**{str(name): own[name] for name in own}), part)
         return in_float32(result) if float32 else result
 
     with held_warnings() as held:

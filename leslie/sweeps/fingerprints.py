@@ -1,10 +1,13 @@
 """Digests that tell whether a sweep is the same one that left work unfinished."""
 
 import datetime
+import dis
+import enum
 import functools
 import hashlib
 import inspect
 import numbers
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -18,7 +21,11 @@ import xarray as xr
 
 from leslie.sweeps.slabs import slabs
 
-_SPELLED_OUT = str | bytes | numbers.Number | np.generic | np.dtype | range | slice | PurePath
+# Values whose repr says all that there is to them.
+_SPELLED_OUT = (
+    *(str, bytes, numbers.Number, range, slice, enum.Enum, re.Pattern, PurePath),
+    *(np.generic, np.dtype, datetime.date, datetime.timedelta),
+)
 _DEEPEST = 40
 
 
@@ -57,7 +64,7 @@ class _Walk:
         return hashed.hexdigest()
 
     def _parts(self, value: Any) -> Iterator[Any]:
-        if isinstance(value, _SPELLED_OUT | datetime.date | datetime.timedelta):
+        if isinstance(value, _SPELLED_OUT):
             yield repr(value)
         elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
             yield f"{value.dtype}{value.shape}"
@@ -125,20 +132,22 @@ def _function_uses(function: FunctionType) -> Iterator[tuple[str, object]]:
     yield f"the code of {code.co_name}", [code, function.__defaults__, function.__kwdefaults__]
     if not _is_users(function.__globals__.get("__name__", "")):
         return
-    names = sorted(_names(code))
-    used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    scope, attributes = function.__globals__, sorted(_names(code, "LOAD_ATTR", "LOAD_METHOD"))
+    used = {n: scope[n] for n in sorted(_names(code, "LOAD_GLOBAL", "LOAD_NAME")) if n in scope}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # The variable has no value yet.
             used[name] = cell.cell_contents
     for name, value in used.items():
         yield name, value
         if isinstance(value, ModuleType) and _is_users(value.__name__):
-            yield from ((f"{name}.{n}", vars(value)[n]) for n in names if n in vars(value))
+            yield from ((f"{name}.{n}", vars(value)[n]) for n in attributes if n in vars(value))
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(const) for const in code.co_consts if isinstance(const, CodeType))
-    return set(code.co_names).union(*inner)
+def _names(code: CodeType, *operations: str) -> set[str]:
+    """The names that these operations read, in the code and in functions defined inside it."""
+    own = {step.argval for step in dis.get_instructions(code) if step.opname in operations}
+    inner = (_names(const, *operations) for const in code.co_consts if isinstance(const, CodeType))
+    return own.union(*inner)
 
 
 def _is_users(module: str) -> bool:

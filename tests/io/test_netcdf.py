@@ -1,4 +1,6 @@
+import pickle
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,3 +115,25 @@ def test_a_lazy_cube_reads_only_what_is_selected(path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < cube.total.nbytes / 4
+
+
+def test_a_cube_of_format_1_stays_readable():
+    """The file was written by version 0.1.0. Never write it again."""
+    cube = leslie.load(Path(__file__).with_name("format-1.nc"))
+    assert (cube.leslie_format, cube.seed, cube.step, cube.sex) == (1, 2**100, 5, "female")
+    assert cube.study.startswith('title = "Format 1"\n')
+    assert (cube.population.dims, cube.population.units) == (("age", "time", "scenario"), "persons")
+    assert cube.population.sel(age=5, time=2005).values.tolist() == [30, 50, 300, 500]
+    assert cube.tfr.sel(tfr_time=2000).values.tolist() == [2, 3, 2, 3]
+    np.testing.assert_array_equal(cube.large, [False, False, True, True], strict=True)
+    picked = leslie.unstack(cube).sel(total_parameter=100, tfr_label="replacement", time=2000)
+    assert picked.total == 900
+
+
+def test_a_lazy_cube_can_be_pickled_and_saved_through_dask(path):
+    leslie.save(cube := along(scenario=range(8))(range(8)).to_dataset(name="total"), path)
+    with leslie.load(path, lazy=True) as opened:
+        with pickle.loads(pickle.dumps(opened)) as copy:
+            xr.testing.assert_equal(copy, cube)
+        leslie.save(2 * opened.chunk(scenario=2), path.with_name("twice.nc"))
+    xr.testing.assert_equal(leslie.load(path.with_name("twice.nc")), 2 * cube)

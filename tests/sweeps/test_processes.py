@@ -129,11 +129,13 @@ SPAWNING = """
 import multiprocessing, sys
 
 def work(path):
+    sys.modules.update(dask=None, distributed=None)  # As if they were not installed.
     import leslie
     fertility = leslie.datasets.india_1981().fertility
     model = lambda rate: leslie.policy.decay(fertility, rate, time=[1981]).sel(age=15) / 0.034
     cube = leslie.sweep(model, leslie.grid(rate=[0, 0.02]), path=path, block=1)
-    print(leslie.__file__, f"{cube.fertility[0, 1]:.6f}")
+    lowest = leslie.quantiles(cube.fertility, 0, over="rate")
+    print(leslie.__file__, f"{lowest.item():.6f}")
 
 if __name__ == "__main__":
     child = multiprocessing.get_context("spawn").Process(target=work, args=sys.argv[1:])
@@ -142,7 +144,7 @@ if __name__ == "__main__":
 """
 
 
-def test_a_spawned_process_sweeps_from_an_install_where_nothing_is_writable(tmp_path):
+def test_a_spawned_process_sweeps_without_dask_from_an_install_where_nothing_is_writable(tmp_path):
     root, install = Path(leslie.__file__).parents[1], tmp_path / "install"
     caches = shutil.ignore_patterns("__pycache__")
     shutil.copytree(root / "leslie", install / "leslie", ignore=caches)

@@ -257,3 +257,8 @@ def test_a_change_in_what_a_model_uses_is_noticed(source):
     same, again, other = (model_digests(defined(source.format(n))) for n in (2, 2, 3))
     assert same == again == model_digests(defined("# A comment.\n" + source.format(2)))
     assert same != other
+
+
+def test_a_global_that_only_shares_its_name_with_an_attribute_is_no_change():
+    source = "total = {}\ndef model(x): return x.total"
+    assert model_digests(defined(source.format(1))) == model_digests(defined(source.format(2)))

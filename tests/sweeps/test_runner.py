@@ -83,3 +83,13 @@ def test_a_sweep_warns_once(india):
 def test_the_progress_bar_shows_only_on_a_terminal_or_on_request(capsys, progress):
     leslie.sweep(lambda x: x, leslie.grid(x=range(50)), progress=progress)
     assert ("50/50" in capsys.readouterr().err) == bool(progress)
+
+
+def test_a_model_that_works_in_place_leaves_the_parameters_alone():
+    def model(x):
+        x *= 2
+        return x.rename("y")
+
+    parameters = leslie.grid(x=[1, 2])
+    cube = leslie.sweep(model, parameters)
+    assert [array.values.tolist() for array in (parameters.x, cube.x)] == [[1, 2], [1, 2]]

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,7 +48,7 @@ def run(
         return _print_size(plan, output and writable(output))
     if output is not None and writable(output).exists() and not force:
         raise leslie.InputError(f"{output} exists. Add --force to replace it.")
-    with _connected(scheduler) as client, _explained(output and writable(output)):
+    with _explained(output and writable(output)), _connected(scheduler) as client:
         cube = leslie.sweep(
             plan.run,
             plan.parameters,
@@ -97,7 +98,11 @@ def _connected(scheduler: str | None) -> Iterator[Any]:
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker to join {scheduler}.", file=sys.stderr)
-        yield client
+        try:
+            yield client
+        except (distributed.KilledWorker, CancelledError) as error:
+            reason = " ".join(getattr(error, "__notes__", str(error).split()))
+            raise OSError(f"The cluster at {scheduler} failed. {reason}") from error
 
 
 @contextmanager
@@ -110,7 +115,7 @@ def _explained(target: Path | None) -> Iterator[None]:
         yield
     except ChangedSweep as error:
         raise leslie.InputError(f"{error.conflict} Add --force to discard it.") from error
-    except (KeyboardInterrupt, OSError):
+    except (KeyboardInterrupt, MemoryError, OSError):
         if target is not None and (progress := progress_towards(target)):
             print(f"{progress} Run the same command to go on.", file=sys.stderr)
         raise
