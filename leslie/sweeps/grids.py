@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from leslie.axes.memory import require_memory
@@ -61,6 +62,8 @@ def scenario_set(name: str, parameters: Parameters) -> xr.Dataset:
             raise InputError(f"{name} must be a Dataset, as grid makes: {error}") from error
     if not parameters.sizes.get("scenario"):
         raise InputError(f"{name} needs variables along 'scenario', as grid makes them.")
+    if isinstance(parameters.indexes.get("scenario"), pd.MultiIndex):  # As `stack` makes.
+        parameters = parameters.reset_index("scenario")
     if "scenario" not in parameters.coords:
         return parameters.assign_coords(scenario=np.arange(parameters.sizes["scenario"]))
     return parameters
@@ -88,10 +91,17 @@ def _product(factors: Sequence[xr.Dataset]) -> xr.Dataset:
     picks = np.unravel_index(np.arange(count), shape)
     spread = [f.drop_vars("scenario").isel(scenario=p) for f, p in zip(factors, picks, strict=True)]
     try:
-        crossed = xr.merge(spread, join="exact", compat="minimal", combine_attrs="drop_conflicts")
+        crossed = xr.merge(spread, join="exact", compat="minimal", combine_attrs="override")
     except ValueError as error:
         raise InputError(f"The parameters' own labels differ: {error}") from error
+    crossed.attrs = _joined([factor.attrs for factor in factors])
     return _with_axes(crossed, [axis for factor in factors for axis in axes_of(factor)])
+
+
+def _joined(attrs: Sequence[Mapping[Any, Any]]) -> dict[Any, Any]:
+    """An attribute that several have, such as the seeds of two samples, becomes a list."""
+    found = {name: [own[name] for own in attrs if name in own] for one in attrs for name in one}
+    return {name: values if len(values) > 1 else values[0] for name, values in found.items()}
 
 
 def _factor(name: str, value: Any) -> xr.Dataset:

@@ -16,6 +16,7 @@ from leslie.errors import InputError, held_warnings, require_choice, warn
 MEETS = ("equal", "at_most", "at_least")
 
 _TOLERANCES = {"xrtol": 1e-13, "xatol": 1e-20, "fatol": 0}
+_CLOSED = 1e-5  # As a share of the function's change over the bracket. float32 results pass it.
 
 
 def solve(
@@ -120,8 +121,12 @@ def _gap(value: object, goal: xr.DataArray, meets: str) -> Floats:
 
 def _search(gap: Callable[..., Floats], low: Floats, high: Floats, meets: str) -> Floats:
     cells = np.arange(low.size)
-    met = meets != "equal" and gap(low, cells) < 0
     found = elementwise.find_root(gap, (low, high), args=(cells,), tolerances=_TOLERANCES)
     sound = found.success & ((found.f_x == 0) | ~np.isnan(found.f_bracket).any(axis=0))
-    meeting = found.x if meets == "equal" else np.where(found.f_bracket[0] < 0, *found.bracket)
-    return np.where(met, low, np.where(sound, meeting, np.nan))
+    at_low = gap(low, cells)
+    if meets == "equal":
+        # The search also closes in on a jump across the target, where the gap stays wide.
+        closed = np.abs(found.f_x) <= _CLOSED * np.abs(at_low - gap(high, cells))
+        return np.where(sound & (closed | (found.f_x == 0)), found.x, np.nan)
+    meeting = np.where(found.f_bracket[0] < 0, *found.bracket)
+    return np.where(at_low < 0, low, np.where(sound, meeting, np.nan))

@@ -47,7 +47,8 @@ def unstack(cube: Labelled, parameters: str | Iterable[str] | None = None) -> La
 
 
 def _names(cube: xr.Dataset, parameters: str | Iterable[str] | None) -> list[str]:
-    known = [str(n) for n, c in cube.coords.items() if c.dims == ("scenario",) and n != "scenario"]
+    labels = dict.fromkeys(map(str, [*cube.coords, *(n for n in axes_of(cube) if n in cube)]))
+    known = [name for name in labels if cube[name].dims == ("scenario",) and name != "scenario"]
     if not known:
         raise InputError("cube has no parameters as coordinates on 'scenario' to unstack by.")
     if parameters is None:

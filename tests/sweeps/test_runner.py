@@ -93,3 +93,10 @@ def test_a_model_that_works_in_place_leaves_the_parameters_alone():
     parameters = leslie.grid(x=[1, 2])
     cube = leslie.sweep(model, parameters)
     assert [array.values.tolist() for array in (parameters.x, cube.x)] == [[1, 2], [1, 2]]
+
+
+def test_stacked_parameters_can_be_streamed_and_unstacked(tmp_path):
+    x = along(a=[1, 2], b="uv")([[1, 2], [3, 4]])
+    stacked = {"x": x.stack(scenario=["a", "b"])}
+    with leslie.sweep(lambda x: x.rename("y"), stacked, path=tmp_path / "cube.nc") as cube:
+        assert leslie.unstack(cube, ["a", "b"]).y.sel(a=2, b="u") == 3

@@ -75,3 +75,8 @@ def paths(central=CENTRAL, **options):
 def test_sampling_refuses(call, message):
     with pytest.raises(leslie.InputError, match=message):
         call()
+
+
+def test_two_crossed_samples_keep_both_seeds():
+    sides = leslie.sample(2, seed=3, x=stats.norm()), leslie.sample(2, seed=4, y=stats.norm())
+    assert leslie.cross(*sides).seed == [3, 4]

@@ -50,6 +50,11 @@ def test_the_least_argument_is_found_on_a_plateau():
     assert 3 <= found < 3 + 1e-11
 
 
+def test_a_jump_across_the_target_does_not_equal_it():
+    with pytest.warns(leslie.LeslieWarning, match="not reached.*meets='at_most'"):
+        assert leslie.solve(np.floor, target=2.5, bracket=(0, 7)).isnull()
+
+
 def test_a_function_that_is_undefined_gives_nan_and_trials_give_no_warning():
     def function(x):
         if (x > 3).any():
