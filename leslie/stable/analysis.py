@@ -1,4 +1,4 @@
-"""The stable population that a pair of schedules leads to (Preston et al. 2001, chapter 7)."""
+"""The stable population that a pair of schedules leads to."""
 
 import numpy as np
 import xarray as xr

@@ -1,4 +1,4 @@
-"""What a projection matrix leads to in the long run (Caswell 2001, chapters 4 and 9)."""
+"""What a projection matrix leads to in the long run."""
 
 import numpy as np
 import xarray as xr

@@ -24,7 +24,7 @@ def momentum(
     """Find how far a population would still grow if fertility went to replacement at once.
 
     Births settle at the daughters still to come to today's women, over the mean age of net
-    maternity. The final size is those births times life expectancy (Preston and Guillot).
+    maternity. The final size is those births times life expectancy.
 
     Parameters
     ----------
