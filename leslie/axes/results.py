@@ -23,6 +23,16 @@ RATES: Descriptions = {
     "mortality": ("1/year", "deaths per person per year"),
     "sex_ratio": ("1", "males per female at birth"),
 }
+LIFE_TABLE: Descriptions = {
+    "mx": ("1/year", "central death rate"),
+    "qx": ("1", "probability of dying in the group"),
+    "ax": ("year", "years lived in the group by those who die in it"),
+    "lx": ("1", "survivors to the start of the group, per birth"),
+    "dx": ("1", "deaths in the group, per birth"),
+    "Lx": ("year", "person-years lived in the group, per birth"),
+    "Tx": ("year", "person-years lived from the start of the group on, per birth"),
+    "ex": ("year", "life expectancy at the start of the group"),
+}
 
 
 def kept(keep: str | Iterable[str] | None, results: Iterable[str]) -> list[str]:

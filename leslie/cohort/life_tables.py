@@ -11,21 +11,10 @@ from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import SMALLEST, Value, labelled, refuse, within
 from leslie.axes.labels import match, numeric_labels
 from leslie.axes.rates import by_age
-from leslie.axes.results import described
+from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, sexes_of
 from leslie.errors import InputError, require_choice
 from leslie.kernels import life_table as kernels
-
-_COLUMNS = {
-    "mx": ("1/year", "central death rate"),
-    "qx": ("1", "probability of dying in the group"),
-    "ax": ("year", "years lived in the group by those who die in it"),
-    "lx": ("1", "survivors to the start of the group, per birth"),
-    "dx": ("1", "deaths in the group, per birth"),
-    "Lx": ("year", "person-years lived in the group, per birth"),
-    "Tx": ("year", "person-years lived from the start of the group on, per birth"),
-    "ex": ("year", "life expectancy at the start of the group"),
-}
 
 
 def life_table(
@@ -53,12 +42,12 @@ def life_table(
         `mx`, `qx`, `ax`, `lx`, `dx`, `Lx`, `Tx` and `ex`.
     """
     rates = DeathRates(by_age("mortality", mortality), sex=sex, ax=ax)
-    rates.batch.require_memory(len(_COLUMNS) * len(rates.ages) * rates.times * rates.sexes)
+    rates.batch.require_memory(len(LIFE_TABLE) * len(rates.ages) * rates.times * rates.sexes)
     table = kernels.Table(*(rates.empty(len(rates.ages)) for _ in kernels.Table._fields))
     rates.run(kernels.life_table, table)
     columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
     variables = {name: rates.variable(column, "age") for name, column in columns.items()}
-    return described(rates.dataset(variables, age=rates.ages), _COLUMNS)
+    return described(rates.dataset(variables, age=rates.ages), LIFE_TABLE)
 
 
 class DeathRates:

@@ -15,9 +15,7 @@ from leslie.axes.results import in_order
 from leslie.cohort.life_tables import life_table
 from leslie.errors import InputError, require_choice
 
-# What a variable of each name is, and units that only a rate has.
 _KINDS = {"fertility": "fertility", "mortality": "mortality", "mx": "mortality"}
-_RATE_UNITS = "1/year"
 
 
 def regroup(
@@ -50,15 +48,9 @@ def regroup(
     """
     values = within("values", by_age("values", values)).astype(float)
     fine, coarse = ages_of("values", values), age_grid("age", age)
-    if kind is None:
-        kind = _KINDS.get(str(values.name), "counts")
-        if kind == "counts" and weights is None and values.attrs.get("units") == _RATE_UNITS:
-            raise InputError(
-                "values are rates. Say kind='fertility' or 'mortality', or give weights."
-            )
-    elif kind == "counts" and weights is not None:
+    if kind == "counts" and weights is not None:
         raise InputError("weights are for averaging rates, but kind is 'counts'.")
-    require_choice("kind", kind, ["counts", "fertility", "mortality"])
+    kind = kind_of(values, kind, weighted=weights is not None)
     attrs, name = values.attrs, values.name
     if kind == "fertility":
         values, coarse = _whole_groups(values, fine, coarse)
@@ -76,6 +68,16 @@ def regroup(
         merged = _mean(values, life_table(values)["Lx"].clip(min=1e-300).variable, coarse)
     merged.attrs = dict(attrs)
     return in_order(merged).rename(name)
+
+
+def kind_of(values: xr.DataArray, kind: str | None, weighted: bool = False) -> str:
+    """As stated, or else by the array's name. Rates are never added up for want of a word."""
+    if kind is None:
+        kind = _KINDS.get(str(values.name), "counts")
+        if kind == "counts" and not weighted and values.attrs.get("units") == "1/year":
+            raise InputError("values are rates. Say kind='fertility' or 'mortality'.")
+    require_choice("kind", kind, ["counts", "fertility", "mortality"])
+    return kind
 
 
 def _sum(values: xr.DataArray, coarse: NDArray[Any]) -> xr.DataArray:

@@ -12,8 +12,8 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, show, show_all, within
 from leslie.axes.rates import by_age
 from leslie.cohort.life_tables import age_groups
-from leslie.cohort.regrouping import _KINDS, _RATE_UNITS, regroup
-from leslie.errors import InputError, require_choice
+from leslie.cohort.regrouping import kind_of, regroup
+from leslie.errors import InputError
 from leslie.kernels import splitting as kernels
 from leslie.kernels.life_table import Groups
 
@@ -53,7 +53,7 @@ def split(
         On the new groups. The last group of counts and of mortality is open, and stays as it is.
     """
     grouped = by_age("values", values)
-    kind = _kind(grouped, kind)
+    kind = kind_of(grouped, kind)
     signed = kind == "counts" and values.name != "population"
     within("values", grouped, -_MOST if signed else 0, _MOST)
     ages = ages_of("values", grouped)
@@ -71,15 +71,6 @@ def split(
             "cannot be split. leslie.regroup closes the other inputs at that age too."
         )
     return regroup(singles, age=age, kind=kind)
-
-
-def _kind(values: xr.DataArray, kind: str | None) -> str:
-    if kind is None:
-        kind = _KINDS.get(str(values.name), "counts")
-        if kind == "counts" and values.attrs.get("units") == _RATE_UNITS:
-            raise InputError("values are rates. Say kind='fertility' or 'mortality'.")
-    require_choice("kind", kind, ["counts", "fertility", "mortality"])
-    return kind
 
 
 def _single_years(values: xr.DataArray, ages: NDArray[Any], kind: str) -> xr.DataArray:

@@ -49,11 +49,11 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
         raise InputError("cube must be a Dataset with `population` or `total`, as project returns.")
     found: dict[str, xr.DataArray] = {}
     undefined: list[str] = []
-    if "population" in cube:
+    if "population" in cube.data_vars:
         people = ascending("population", cube["population"], "age")
         people = people.sum([dim for dim in ("sex", "group") if dim in people.dims], skipna=False)
         found |= _age_measures(people, working_ages, undefined)
-    total = cube["total"] if "total" in cube else people.sum("age", skipna=False)
+    total = cube["total"] if "total" in cube.data_vars else people.sum("age", skipna=False)
     found = _rates(cube, total) | found
     if "time" in total.dims:
         found["peak_total"] = total.max("time", skipna=False)
@@ -76,12 +76,13 @@ def _rates(cube: xr.Dataset, total: xr.DataArray) -> dict[str, xr.DataArray]:
         closing = later.assign_coords(time=total["time"])
     else:
         closing = xr.full_like(total, np.nan, dtype=float)
-    if all(flow in cube for flow in flows.values()):  # The books give it even where times skips it.
-        closing = closing.fillna(
-            (total + cube["births"] - cube["deaths"] + cube["migration"]).clip(min=0)
-        )
+    kept = cube.data_vars  # A sweep's parameter can have the name of a result that was not kept.
+    moved = kept.get("migration", 0 if "integration_step" in cube.attrs else None)
+    if moved is not None and "births" in kept and "deaths" in kept:
+        # The books give the closing total even where `times` skips it.
+        closing = closing.fillna((total + kept["births"] - kept["deaths"] + moved).clip(min=0))
     person_years = _positive(step * (total + closing) / 2)
-    rates = {name: cube[flow] / person_years for name, flow in flows.items() if flow in cube}
+    rates = {name: cube[flow] / person_years for name, flow in flows.items() if flow in kept}
     growth = xr.apply_ufunc(np.log, _positive(closing) / _positive(total), dask="allowed")
     return rates | {"growth_rate": growth / step}
 

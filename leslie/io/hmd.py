@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import scenarios
 from leslie.axes.labels import tidy
-from leslie.axes.results import COUNTS, RATES, described, in_order
+from leslie.axes.results import COUNTS, LIFE_TABLE, RATES, described, in_order
 from leslie.axes.sexes import SEXES
 from leslie.errors import InputError, warn
 from leslie.io.atomic import PathLike
@@ -22,16 +22,6 @@ from leslie.io.table.dialect import text_rows
 from leslie.io.table.layout import Table, laid_out
 from leslie.io.table.source import require_cells, unpacked
 
-_LIFE_TABLE = {
-    "mx": ("1/year", "central death rate"),
-    "qx": ("1", "probability of dying in the group"),
-    "ax": ("year", "years lived in the group by those who die in it"),
-    "lx": ("1", "survivors to the start of the group, per birth"),
-    "dx": ("1", "deaths in the group, per birth"),
-    "Lx": ("year", "person-years lived in the group, per birth"),
-    "Tx": ("year", "person-years lived from the start of the group on, per birth"),
-    "ex": ("year", "life expectancy at the start of the group"),
-}
 _DESCRIPTIONS = {
     "mortality": RATES["mortality"],
     "filled": ("1", "whether the death rate is from the fitted curve, not from the file"),
@@ -40,7 +30,7 @@ _DESCRIPTIONS = {
     "deaths": COUNTS["deaths"],
     "births": COUNTS["births"],
     "life_expectancy": ("year", "life expectancy at birth"),
-    **_LIFE_TABLE,
+    **LIFE_TABLE,
 }
 # By quantity: the words of its title, and the start of its file's name.
 _KINDS = {
@@ -97,10 +87,8 @@ def read_hmd(path: PathLike) -> xr.Dataset:
 
 def _dataset(table: Table, title: str, name: str) -> tuple[xr.Dataset, list[str]]:
     # Only the letter case tells lx from Lx.
-    columns = {
-        c.heading if c.heading in _LIFE_TABLE else plain(c.heading): c for c in table.columns
-    }
-    wanted = _LIFE_TABLE if "mx" in columns else SEXES
+    columns = {c.heading if c.heading in LIFE_TABLE else plain(c.heading): c for c in table.columns}
+    wanted = LIFE_TABLE if "mx" in columns else SEXES
     if not {"year", *wanted} <= set(columns) or "cohort" in columns:
         raise InputError(
             f"The headings are {', '.join(columns)}, where the HMD's are Year, Age, and then "

@@ -83,7 +83,7 @@ def _life_table(rates: Rates, table: Table, groups: Groups, time: int, sex: int)
     alive = lanes(1)
     for age in range(ages):
         cell = age, time, sex
-        ax, years, surviving = _group(rates, groups, age, time, sex)
+        ax, years, surviving = life_in_group(rates, groups, age, time, sex)
         dying = min(years * rates.mortality[cell], _BELOW_ONE) if age < ages - 1 else lanes(1)
         table.qx[cell], table.ax[cell] = dying, ax
         table.lx[cell], table.dx[cell], table.Lx[cell] = alive, alive * dying, alive * years
@@ -161,7 +161,7 @@ def _midpoint_run(
 
 
 @inline
-def _group(
+def life_in_group(
     rates: Rates, groups: Groups, age: int, time: int, sex: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """ax, the years lived in a group by each person who enters it, and the share who survive it."""

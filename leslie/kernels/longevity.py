@@ -7,7 +7,7 @@ import numpy as np
 from leslie.kernels.blocks import Block, blocks, scratch
 from leslie.kernels.elementary import exp, log
 from leslie.kernels.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
-from leslie.kernels.life_table import Groups, Rates, _group
+from leslie.kernels.life_table import Groups, Rates, life_in_group
 from leslie.kernels.runtime import inline, kernel
 
 # A miss is ln(life expectancy / target), and the search is in ln(factor).
@@ -68,6 +68,6 @@ def _life_expectancy(given: Block, factor: Lanes, trial: Block, groups: Groups, 
         trial[age, 0, sex] = factor * given[age]
     expectancy = lanes(0)
     for age in range(ages - 1, -1, -1):
-        _, years, surviving = _group(Rates(trial, trial), groups, age, 0, sex)
+        _, years, surviving = life_in_group(Rates(trial, trial), groups, age, 0, sex)
         expectancy = fma(surviving, expectancy, years)
     return expectancy

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from leslie.kernels.blocks import Block, blocks, scratch
 from leslie.kernels.elementary import exp, log
 from leslie.kernels.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
-from leslie.kernels.life_table import Groups, Rates, _group
+from leslie.kernels.life_table import Groups, Rates, life_in_group
 from leslie.kernels.runtime import inline, kernel
 
 # For the curve's shape, a group counts as at least this share of its neighbours, so that a zero
@@ -115,7 +115,7 @@ def _mean(singles: Block, life_table: Groups | None, start: int, stop: int, sex:
     for age in range(start, stop):
         years, surviving = lanes(1), lanes(1)
         if life_table is not None:
-            _, years, surviving = _group(Rates(singles, singles), life_table, age, 0, sex)
+            _, years, surviving = life_in_group(Rates(singles, singles), life_table, age, 0, sex)
         total, weight = fma(alive * years, singles[age, 0, sex], total), fma(alive, years, weight)
         alive *= surviving
     return total / weight

@@ -54,3 +54,16 @@ def test_an_extinct_scenario_is_nan_and_spoils_no_other(cube):
         )
     assert len(caught) == 1
     assert found.median_age[0].isnull().values.tolist() == [False, True]
+
+
+def test_a_parameter_is_not_taken_for_a_flow(cube):
+    swept = cube[["total", "births", "deaths"]].assign_coords(migration=("scenario", [0, 1e6]))
+    assert "migration_rate" not in leslie.indicators(swept)
+
+
+def test_the_dynamics_model_has_rates_at_the_times_that_it_kept():
+    whole, part = (
+        leslie.dynamics.simulate(end=1990, times=times) for times in (None, [1961, 1981])
+    )
+    rates = leslie.indicators(whole).birth_rate.sel(time=part.time)
+    xr.testing.assert_allclose(leslie.indicators(part).birth_rate, rates)
