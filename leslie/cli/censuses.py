@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 import leslie
-from leslie.axes.checks import show_all
+from leslie.axes.checks import scenarios, show_all
 from leslie.errors import InputError, held_warnings, warn
 
 
@@ -28,9 +28,11 @@ def read(path: Path, columns: list[str], **options: Any) -> xr.DataArray:
         )
     names = ["population"] if "population" in table else list(table)
     counts = table[names[0]] if len(names) == 1 else table.to_dataarray("column")
-    return _in_a_row(
-        counts.sum([dim for dim in ("age", "sex") if dim in counts.dims], skipna=False)
-    )
+    parts = [dim for dim in ("age", "sex") if dim in counts.dims]
+    totals = _in_a_row(counts.sum(parts, skipna=False))
+    if (gaps := totals.isnull()).any():
+        warn(f"{path} has no total{scenarios(gaps)}. Those count as censuses not taken.")
+    return totals
 
 
 def read_references(path: Path, columns: list[str], **options: Any) -> xr.DataArray:

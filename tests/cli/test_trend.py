@@ -40,6 +40,7 @@ def test_many_towns_in_any_layout(trend, text):
     assert table["2031"].isna().tolist() == [False, False, False, True]
     assert table["rank"][:2].tolist() == [1, 2]
     assert "shrank" in done.err
+    assert "no total in 1 of 6 cases, first at time=1991" in done.err
 
 
 def test_only_towns_that_exist_are_shown(trend):
