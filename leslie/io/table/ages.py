@@ -91,7 +91,9 @@ def _fault(groups: dict[int, Group]) -> tuple[int, int, str, str] | None:
     keys = {group: key for key, group in reversed(groups.items())}
     ordered = sorted(keys, key=lambda group: (group.first, group.last or 0))
     pairs = list(pairwise(ordered))
-    if len(pairs) > 1 and all(young.first != young.last == old.first for young, old in pairs):
+    touching = all(young.first != young.last == old.first for young, old in pairs)
+    starts = {key: Group(group.first, None) for group, key in keys.items()}
+    if len(pairs) > 1 and touching and not _fault(starts):
         return None  # 0-5, 5-10, 10-15: each label ends at the birthday that starts the next.
     ranged = any(group.last and group.first < group.last < math.inf for group in ordered)
     width = 1 if ranged else _usual_width([group.first for group in ordered])

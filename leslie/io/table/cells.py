@@ -13,6 +13,8 @@ Row: TypeAlias = tuple[int, list[Any]]  # A line's number, and its cells.
 
 _UNSEEN = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD])
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+# Not all of NFKC, which would make a digit of a footnote's superscript.
+_TO_ASCII = _DASHES | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CONVERTED = re.compile(
     r"(?i)[\t\n]|\s*(?:[=+\-@#\uff1d\uff0b\uff0d\uff20]|[(.$£€]*\d|(?:true|false)\s*$|"
@@ -45,8 +47,8 @@ def text(cell: Cell) -> str:
 
 
 def plain(cell: Cell) -> str:
-    """In lower case, with one kind of dash, and without the mark of a footnote."""
-    return text(cell).translate(_DASHES).lower().rstrip("*†‡ ").lstrip("'")
+    """In lower case, with plain dashes and digits, and without the mark of a footnote."""
+    return text(cell).translate(_TO_ASCII).lower().rstrip("*†‡ ").lstrip("'")
 
 
 def slug(heading: str) -> str:

@@ -8,13 +8,11 @@ from typing import NamedTuple
 from leslie.errors import InputError, suggest
 from leslie.io.table.ages import age_group, before_dating
 from leslie.io.table.cells import Column, slug, text
-from leslie.io.table.header import role
+from leslie.io.table.header import CORE, role
 from leslie.io.table.labels import PERIOD_IN_HEADING, TOTAL, aside, sex, year
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import is_missing, is_number
 from leslie.io.table.units import Values, stated
-
-CORE = ("age", "time", "sex")
 
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 
@@ -79,7 +77,9 @@ def _role_by_content(heading: str, column: Column, taken: set[str | None]) -> st
     cells = [cell for cell in column.distinct if not is_missing(cell) and not aside(cell)]
     if not cells:
         return None if heading else "note"
-    if "age" not in taken and not all(map(is_number, cells)):
+    # A few slips among figures can look like ages, so most of the labels must be ranges.
+    ranges = sum(not is_number(cell) for cell in cells)
+    if "age" not in taken and ranges > (len(cells) / 2 if heading else 0):
         groups = [age_group(cell) for cell in cells]
         if any(groups) and all(g or before_dating(c) for g, c in zip(groups, cells, strict=True)):
             return "age"

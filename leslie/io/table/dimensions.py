@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from leslie.errors import InputError
 from leslie.io.table.ages import lowest_ages
 from leslie.io.table.cells import Cell, Column, plain, text, unguarded
-from leslie.io.table.columns import CORE, Labels
+from leslie.io.table.columns import Labels
+from leslie.io.table.header import CORE
 from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_period, sex, year
 
 PERIODS = {"long_name": "first year of the period"}  # The attributes of such a time.
@@ -79,6 +80,11 @@ def _attach(new: Dimension, old: Dimension) -> bool:
 
 
 def _down(labels: Labels, totals: NDArray[np.bool_]) -> Dimension:
+    for index, cell in enumerate(labels.column.distinct):
+        if text(cell) and text(cell) == labels.column.heading:
+            raise InputError(
+                f"{labels.column.place(index)}, so a second table starts there. Give each a file."
+            )
     column = _without_blanks(labels.column, totals, required=labels.role in (*CORE, "place"))
     return _dimension(labels.name, column.distinct, column.codes, column.place)
 
@@ -126,14 +132,16 @@ def _meanings(name: str, cells: dict[int, Cell], place: Callable[[int], str]) ->
             i: spellings.setdefault(text(c).casefold(), unguarded(text(c)))
             for i, c in cells.items()
         }
-    meanings = {index: (sex if name == "sex" else _time)(cell) for index, cell in cells.items()}
+    meanings = {index: (sex if name == "sex" else _year)(cell) for index, cell in cells.items()}
+    if name == "time" and all(re.fullmatch(r"\d{1,3}", text(cell)) for cell in cells.values()):
+        return {index: float(text(cell)) for index, cell in cells.items()}  # Counted from 0.
     for index in (index for index, meaning in meanings.items() if meaning is None):
         raise InputError(f"{place(index)}, which is not {_ADVICE[name]}.")
     return meanings
 
 
-def _time(cell: Cell) -> float | None:
-    """In a column of years, so is a count from 0, and ``2,020`` with its digits grouped."""
-    if re.fullmatch(r"\d{1,4}|[12][, ]\d{3}", word := plain(cell)):
+def _year(cell: Cell) -> float | None:
+    """In a column of years, any four digits are one, even if grouped as in ``2,020``."""
+    if re.fullmatch(r"\d[, ]?\d{3}", word := plain(cell)):
         return float(re.sub(r"\D", "", word))
     return year(cell)

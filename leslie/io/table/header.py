@@ -10,6 +10,9 @@ from leslie.io.table.labels import year
 from leslie.io.table.numbers import is_number
 
 SEARCHED = 200  # Rows that are not blank.
+LONGEST = 500  # Characters in a heading.
+CORE = ("age", "time", "sex")
+NOTE = re.compile(r"(?i)(data )?(sources?|(foot)?notes?|quelle|fuente)\b ?[:.]|[*†‡©]|#(?!\d|n/a)")
 
 _PLACES = (
     "region|country|area|state|province|district|county|town|city|municipality|village|place|"
@@ -31,10 +34,10 @@ _ROLE = re.compile("|".join(f"(?P<{role}>{words})" for role, words in _ROLES.ite
 
 def role(heading: str) -> str | None:
     """``age``, ``time``, ``sex``, ``place``, ``code``, ``note`` or ``unit``, if the name says."""
-    for name in (heading, re.sub(r"\(.*\)|\[.*\]", "", heading)):
-        if len(name) < 100 and (found := _ROLE.fullmatch(slug(name))):
-            return found.lastgroup
-    return None
+    if len(heading) > LONGEST:
+        return None
+    found = _ROLE.fullmatch(slug(heading)) or _ROLE.fullmatch(slug(re.split(r"[(\[]", heading)[0]))
+    return found.lastgroup if found else None
 
 
 def filled(cells: Sequence[Cell]) -> list[Cell]:
@@ -47,41 +50,47 @@ def names_labels(cells: Sequence[Cell], named: list[str]) -> bool:
     known = {name.casefold() for name in named}
     return (
         len(words) > 1
-        and any(role(w) in ("age", "time", "sex", "place") or w.casefold() in known for w in words)
+        and any(role(word) in (*CORE, "place") or word.casefold() in known for word in words)
         and all(map(_can_head, words))
+        and not _is_comment(words)
     )
 
 
 def find_header(rows: list[list[Cell]], named: list[str]) -> int | None:
     """The last row that names labels before the figures begin, or else the first row of words."""
+    last = max((i for i, cells in enumerate(rows) if _has_figures(cells)), default=len(rows))
     header = None
-    for index, cells in enumerate(rows):
-        if names_labels(cells, named):
-            if header is None or not _continues(rows[header], cells):
-                header = index
+    for index, cells in enumerate(rows[: last + 1]):
+        above = rows[index - 1] if index else []
+        if names_labels(cells, named) and not _continues(above, cells):
+            header = index
         elif header is not None and _has_figures(cells):
             break
-    if header is not None:
-        return header
+    return _first_words(rows) if header is None else header
+
+
+def _first_words(rows: list[list[Cell]]) -> int | None:
     for index, (cells, below) in enumerate(pairwise(rows)):
-        words = filled(cells)
-        if len(words) + (not text(cells[0])) >= len(filled(below)) and _has_figures(below):
-            return index if all(map(_can_head, words)) else None
+        words = [text(cell) for cell in filled(cells)]
+        wide_enough = len(words) + (not text(cells[0])) >= len(filled(below))
+        if wide_enough and _has_figures(below) and not _is_comment(words):
+            labelled = age_group(cells[0]) or year(cells[0])
+            return index if all(map(_can_head, words)) and not labelled else None
     return None
 
 
-def _continues(header: list[Cell], cells: list[Cell]) -> bool:
-    """Whether a row is one of figures, though its label is a word such as ``City``."""
-    figures = sum(map(is_number, cells))
+def _is_comment(words: list[str]) -> bool:
+    """A header may be commented out, as NumPy does it, but then it starts with a heading."""
+    return bool(NOTE.match(words[0])) and not role(words[0])
+
+
+def _continues(above: list[Cell], cells: list[Cell]) -> bool:
+    """Whether a row holds figures, though one of its labels is a word such as ``City``."""
     return (
-        figures > 0
-        and len(filled(cells)) == len(filled(header))
-        and role(text(header[0]))
-        in (
-            "place",
-            None,
-        )
-        and role(text(cells[0])) == "place"
+        _has_figures(cells)
+        and len(filled(cells)) <= len(filled(above))
+        and not any(role(text(cell)) in CORE for cell in cells)
+        and (_has_figures(above) or names_labels(above, []))
     )
 
 

@@ -40,7 +40,7 @@ def aside(cell: Cell) -> str | None:
 
 def sex(cell: Cell) -> str | None:
     """``female``, ``male`` or `TOTAL`."""
-    return _SEXES.get(plain(cell).replace("_", " "))
+    return _SEXES.get(plain(cell).replace("_", " ").rstrip("."))
 
 
 def year(cell: Cell) -> float | None:

@@ -1,5 +1,6 @@
 """Tell a table's titles, headings, body and footnotes apart."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import chain, islice, zip_longest
@@ -11,15 +12,14 @@ import pandas as pd
 from leslie.errors import InputError
 from leslie.io.table.ages import age_group
 from leslie.io.table.cells import Cell, Column, Row, text
-from leslie.io.table.header import SEARCHED, filled, find_header, role
+from leslie.io.table.header import LONGEST, NOTE, SEARCHED, filled, find_header, role
 from leslie.io.table.labels import year
 from leslie.io.table.numbers import is_missing, is_number
 from leslie.io.table.source import require_cells
 
 _CHUNK = 200_000  # Cells.
-_NOTE = re.compile(
-    r"(?i)(data )?(sources?|(foot)?notes?|quelle|fuente)\b ?[:.]|[*†‡©]|#(?![\dA-Z])"
-)
+_MOST_PADDING = 10_000_000  # Cells added to short rows, beyond those that the file has.
+_CUT_NUMBER = re.compile(r"(?:^|,)-?\d{1,3},\d{3}(?:[,.]|$)")
 
 
 class Table(NamedTuple):
@@ -40,6 +40,7 @@ def laid_out(rows: Iterator[Row], named: list[str], delimiter: str | None) -> Ta
             "with figures below it."
         )
     headings, first, last = _headings([cells for _, cells in top], header)
+    headings = _mended(headings, delimiter)
     footnotes: list[str] = []
     repeats = [cells for _, cells in top[first : last + 1]]
     body = _body(chain(top[last + 1 :], rows), repeats, footnotes, delimiter)
@@ -64,6 +65,26 @@ def _headings(rows: list[list[Cell]], header: int) -> tuple[list[str], int, int]
     return own, header, header
 
 
+def _mended(headings: list[str], delimiter: str | None) -> list[str]:
+    """Without blanks at the end, and with an unquoted ``per 1,000`` whole again."""
+    whole: list[str] = []
+    for heading in headings:
+        if len(heading) > LONGEST:
+            raise InputError(f"The heading {heading[:40]!r}... has over {LONGEST} characters.")
+        if (
+            delimiter == ","
+            and whole
+            and re.search(r"\D(10*|000)$", whole[-1])
+            and heading[:3] == "000"
+        ):
+            whole[-1] += f",{heading}"
+        else:
+            whole.append(heading)
+    while len(whole) > 1 and not whole[-1]:
+        whole.pop()
+    return whole
+
+
 def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     """Two rows as one. An upper heading spans the blanks to its right, as a merged cell does."""
     headings, span = [], ""
@@ -84,9 +105,9 @@ def _body(
     doubtful: list[Row] = []
     for row in rows:
         cells = row[1]
-        if cells in header:
+        if cells in header or cells[:2] == ["(1)", "(2)"]:  # Censuses number their columns.
             continue
-        if _NOTE.match(text(cells[0])) and not _is_full(cells, len(filled(header[-1]))):
+        if NOTE.match(text(cells[0])) and not _is_full(cells, len(filled(header[-1]))):
             footnotes.append(_sentence(cells, delimiter))
         elif _has_data(cells):
             yield from doubtful
@@ -106,9 +127,7 @@ def _is_full(cells: list[Cell], width: int) -> bool:
 def _has_data(cells: list[Cell]) -> bool:
     if any(map(is_number, reversed(cells))) or age_group(cells[0]) or year(cells[0]):
         return True
-    return any(
-        text(cell)[0].isdigit() or is_missing(cell) for cell in filled(cells[1:]) if text(cell)
-    )
+    return any(text(cell)[:1].isdigit() or is_missing(cell) for cell in filled(cells[1:]))
 
 
 def _sentence(cells: list[Cell], delimiter: str | None) -> str:
@@ -116,17 +135,29 @@ def _sentence(cells: list[Cell], delimiter: str | None) -> str:
 
 
 def _evened(rows: Iterator[Row], width: int, delimiter: str | None) -> Iterator[Row]:
+    """Blanks at the end of a row may be left off or added, unless cells may have shifted."""
     spaced = " " in (delimiter or "")  # There, a short row does not show which cell it lacks.
+    shortest, cut, padding = math.inf, None, 0
     for line, cells in rows:
+        shortest, padding = min(shortest, len(cells)), padding + width - 2 * len(cells)
         if len(cells) != width:
-            if filled(cells[width:]) or spaced:
-                raise InputError(
-                    f"Line {line} has {len(cells)} cells, and the header has {width}: "
-                    f"{_sentence(cells, delimiter)[:60]!r}. Give each column a heading, and put "
-                    "quotes round a cell that holds the delimiter."
-                )
+            if filled(cells[width:]) or spaced or padding > _MOST_PADDING:
+                raise _uneven((line, cells), width, delimiter)
+            longer = delimiter == "," and len(cells) > max(width, len(cut[1]) if cut else 0)
+            if longer and text(cells[width - 1]) and _CUT_NUMBER.search(",".join(cells)):
+                cut = line, cells
             cells = (cells + [""] * width)[:width]
         yield line, cells
+    if cut and shortest < len(cut[1]):
+        raise _uneven(cut, width, delimiter)
+
+
+def _uneven(row: Row, width: int, delimiter: str | None) -> InputError:
+    return InputError(
+        f"Line {row[0]} has {len(row[1])} cells, and the header has {width}: "
+        f"{_sentence(row[1], delimiter)[:60]!r}. Give each column a heading, and put quotes round "
+        "a cell that holds the delimiter."
+    )
 
 
 def _columns(rows: Iterator[Row], headings: list[str]) -> list[Column]:

@@ -17,7 +17,7 @@ def _pattern(decimal: str, grouper: str) -> re.Pattern[str]:
     western = rf"(?!0)\d{{1,3}}(?P<w>[{grouper}{_SPACERS}])\d{{3}}(?:(?P=w)\d{{3}})*"
     indian = rf"(?!0)\d{{1,2}}(?P<i>[{grouper} ])(?:\d\d(?P=i))+\d{{3}}"
     digits = rf"(?:\d+|{western}|{indian})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    return re.compile(rf"[+-]?(?:{digits})(?:e[+-]?\d+)?(?: ?%)?")
+    return re.compile(rf"[+-]?(?:{digits})(?:e[+-]?\d{{1,3}})?(?: ?%)?")
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -76,7 +76,9 @@ def figures(column: Column, decimal: str, power: int) -> NDArray[np.float64]:
             written, exponent = cell, power
         elif (written := plain(cell)) in _MISSING:
             continue
-        elif _NUMBER[decimal].fullmatch(written) and not ("%" in written and power not in (0, -2)):
+        elif "%" in written and power not in (0, -2):
+            raise InputError(f"{column.place(index)}, but the column's units are not per cent.")
+        elif _NUMBER[decimal].fullmatch(written):
             exponent = -2 if "%" in written else power
             written = written.translate(_FOR_FLOAT[decimal])
         else:
@@ -85,8 +87,8 @@ def figures(column: Column, decimal: str, power: int) -> NDArray[np.float64]:
                 f"it, or leave the column out with columns={{{column.heading!r}: None}}."
             )
         # Shifting the exponent rounds once, so 1.1 thousands is exactly 1100.
-        shifted = f"{written}e{exponent}" if "e" not in written else ""
-        numbers[index] = number = float(shifted) if shifted else float(written) * 10.0**exponent
+        digits, _, own = written.partition("e")
+        numbers[index] = number = float(f"{digits}e{int(own or 0) + exponent}")
         if not math.isfinite(number):
             raise InputError(f"{column.place(index)}, which is too large.")
     return numbers[column.codes]

@@ -11,8 +11,9 @@ from leslie.axes.checks import show
 from leslie.axes.labels import tidy
 from leslie.axes.results import in_order
 from leslie.errors import InputError
-from leslie.io.table.columns import CORE, Labels
+from leslie.io.table.columns import Labels
 from leslie.io.table.dimensions import Dimension, across, down
+from leslie.io.table.header import CORE
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import decimal_mark, figures
 from leslie.io.table.quantities import units_of

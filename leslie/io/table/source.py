@@ -110,6 +110,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _legacy(content: bytes) -> str:
+    _refuse_mixed(content.decode("utf-8", errors="surrogateescape"))
     encoding, text = "cp1252", content.decode("cp1252", errors="replace")
     # Detectors go astray on a few accents among many digits, so ask only about whole words.
     if re.search(r"\ufffd|[^\x00-\x7f\xa0]{3}", text):
@@ -125,3 +126,14 @@ def _legacy(content: bytes) -> str:
             "If that is misspelt, name the code page with encoding=."
         )
     return text
+
+
+def _refuse_mixed(text: str) -> None:
+    """Text that is mostly UTF-8 would be garbled throughout if it were read as a code page."""
+    strays = [found.start() for found in re.finditer(r"[\udc80-\udcff]", text)]
+    if len(strays) < len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", text)):
+        line = text.count("\n", 0, strays[0]) + 1
+        raise InputError(
+            f"Line {line} has a character that is not UTF-8, as the others are. Type it again, "
+            "or name the file's code page with encoding=."
+        )

@@ -1,6 +1,5 @@
 """The units that an option or a heading states. They are never inferred from the figures."""
 
-import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
@@ -13,9 +12,9 @@ from leslie.io.table.layout import Table
 Units: TypeAlias = str | Mapping[str, str] | None
 
 _POWERS = {"hundred": 2, "thousand": 3, "lakh": 5, "million": 6, "crore": 7, "billion": 9}
-_POWERS |= {"tausend": 3, "millier": 3, "mille": 3, "mil": 3, "mile": 3, "mio": 6, "mn": 6}
+_POWERS |= {"tausend": 3, "millier": 3, "mille": 3, "mio": 6, "mn": 6}
 _WORD = rf"(?:(?:ten|hundred) )?(?:{'|'.join(_POWERS)})s?"
-_FIGURE = r"1(?:[,.' ]?0)+(?![\d])"
+_FIGURE = r"1(?:[,.' ]?0){2,9}(?!\d)"
 _WHOM = r"(?: (?:of )?(?:persons|people|population|inhabitants|women|females|(?:live )?births))?"
 _UNIT = re.compile(
     rf"(?i)(?<![^\W_])(?:(?:in )?(?P<percent>per ?cent(?:age)?|pct)|"
@@ -40,12 +39,27 @@ class Values(NamedTuple):
 def stated(heading: str) -> tuple[str, int | None]:
     """A heading without its units, and their power of ten."""
     spaced = heading.replace("_", " ")
-    powers = {_power(found) for found in _UNIT.finditer(spaced)}
+    mentions = _mentions(spaced)
+    powers = set(map(_power, mentions))
     if len(powers) > 1:
         raise InputError(f"The heading {heading!r} states two units. Rename it with columns=.")
-    rest, count = re.subn(rf"(?i)[(\[](?:in )?(?:{_AS_THEY_STAND})[)\]]", "", _UNIT.sub("", spaced))
+    for found in reversed(mentions):
+        spaced = spaced[: found.start()] + spaced[found.end() :]
+    rest, count = re.subn(rf"(?i)[(\[](?:in )?(?:{_AS_THEY_STAND})[)\]]", "", spaced)
     rest = re.sub(r"\(\W*\)|\[\W*\]", "", rest).strip(" ,")
     return rest, powers.pop() if powers else 0 if count else None
+
+
+def _mentions(words: str) -> list[re.Match[str]]:
+    """Units, but no amounts such as ``95%`` or ``1.2 million``."""
+    return [
+        found
+        for found in _UNIT.finditer(words)
+        if not (
+            re.fullmatch(r"(?i)%|per ?cent|[a-z]+[^s]", found[0])
+            and re.search(r"(?<!\d)\d{1,3} ?$", words[max(found.start() - 5, 0) : found.start()])
+        )
+    ]
 
 
 def _power(found: re.Match[str]) -> int:
@@ -56,7 +70,7 @@ def _power(found: re.Match[str]) -> int:
     if kind == "percent":
         return -2
     if word[0].isdigit():
-        size = round(math.log10(int(re.sub(r"\D", "", word))))
+        size = word.count("0")
     else:
         size = sum((_POWERS | {"ten": 1})[part.removesuffix("s")] for part in word.split())
     return -size if kind in ("per", "over") else size
@@ -65,8 +79,8 @@ def _power(found: re.Match[str]) -> int:
 def with_units(table: Table, values: list[Values], units: Units) -> list[Values]:
     """The columns, with the powers of ten that the option gives them."""
     variables = list(dict.fromkeys(each.variable for each in values))
-    if units is None and all(each.power is None for each in values):
-        _refuse_units_elsewhere(table)
+    if units is None and any(each.power is None for each in values):
+        _refuse_units_elsewhere(table, {each.power for each in values})
     if not isinstance(units, Mapping):
         units = {} if units is None else dict.fromkeys(variables, units)
     for variable in units:
@@ -106,18 +120,16 @@ def _refuse_units_for_some(values: list[Values]) -> None:
             )
 
 
-def _refuse_units_elsewhere(table: Table) -> None:
-    """A title's units may be those of any column, or of none."""
+def _refuse_units_elsewhere(table: Table, claimed: set[int | None]) -> None:
+    """A title's units may be those of any column, or of none. A footnote's only get a warning."""
     remarks = list(table.titles)
     for column in table.columns:
         kind = role(column.heading)
         remarks += map(text, column.distinct) if kind == "unit" else [column.heading] * bool(kind)
     for remark in remarks + table.footnotes:
-        for found in _UNIT.finditer(remark):
-            if remark[: found.start()].rstrip()[-1:].isdigit():
-                continue  # "A 5% sample" and "1.2 million people" state no unit.
+        for found in (found for found in _mentions(remark) if _power(found) not in claimed):
             advice = (
-                f"The file says {remark[:80]!r}, but no heading of figures has units. State them, "
+                f"The file says {remark[:80]!r}, but not in a heading of figures. State the units, "
                 f"as in units={found[0].strip()!r}, or take them as they stand with units='1'."
             )
             if remark in remarks:

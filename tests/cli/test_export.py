@@ -1,0 +1,82 @@
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import leslie
+from leslie.io.table import writing
+
+LABELS = ["=1+1", "5-9", "007", "Mar-1", "@home", "Zürich, Ost", "'s-Hertogenbosch"]
+
+
+@pytest.fixture
+def cube(command):
+    people = xr.DataArray(
+        np.random.default_rng(0).normal(size=(2, 3, 7)),
+        coords={"age": [0, 5], "time": [2020, 2025, 2030], "scenario": LABELS},
+    )
+    cube = xr.Dataset(
+        {"population": people, "total": people.sum("age"), "births": people.max("age")}
+    )
+    cube = cube.assign_coords(decay=("scenario", 0.1 * np.arange(7)))
+    leslie.save(cube, "cube.nc")
+    return cube
+
+
+@pytest.mark.parametrize("slab", [4, 1000])
+def test_an_export_reads_back_with_every_digit_and_label(command, cube, monkeypatch, slab):
+    monkeypatch.setattr(writing, "_SLAB", slab)
+    done = command("export", "cube.nc", "-v", "population", "-o", "out.csv")
+    assert done.out == "Wrote out.csv (42 rows).\n"
+    assert Path("out.csv").read_bytes().startswith(b"\xef\xbb\xbfscenario,decay,time,age,pop")
+    xr.testing.assert_equal(
+        leslie.read_table("out.csv").population, cube.population.drop_vars("decay")
+    )
+
+
+def test_labels_stay_text_in_a_spreadsheet_and_numbers_stay_numbers(command, cube):
+    rows = list(csv.DictReader(io.StringIO(command("export", "cube.nc", "-s", "time=2020").out)))
+    assert [row["scenario"] for row in rows] == ["'" + label for label in LABELS[:5]] + LABELS[5:]
+    assert [float(row["total"]) for row in rows] == cube.total[0].values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("selections", "times", "scenarios"),
+    [
+        (["time=2020,2030", "decay=0.3"], [0, 2], [3]),
+        (["time=2025:", "decay=0.1:0.3"], [1, 2], [1, 2, 3]),
+        (["scenario=zürich, ost"], [0, 1, 2], [5]),
+    ],
+)
+def test_a_selection_by_labels_and_by_parameters(command, cube, selections, times, scenarios):
+    options = [f"--select={selection}" for selection in selections]
+    done = command("export", "cube.nc", "-v", "total", "-v", "births", *options)
+    expected = cube.births.isel(time=times, scenario=scenarios).T.values.ravel()
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(done.out))["births"], expected)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-v", "totl"], "Did you mean 'total'?"),
+        (["-v", "total", "-v", "population"], "one at a time"),
+        (["-s", "time=2021"], "There is no time=2021. There are: 2020, 2025, 2030."),
+        (["-s", "tme=2020"], "Did you mean 'time'?"),
+        (["-s", "2020"], "like time=2050"),
+        (["-s", "age=0"], "total does not vary by age"),
+        (["-o", "kept.csv"], "--force"),
+        (["-o", "cube.nc", "--force"], "the cube itself"),
+        (["-o", "out.xlsx"], "name it out.csv"),
+    ],
+)
+def test_a_refused_export_loses_nothing(command, cube, words, message):
+    Path("kept.csv").write_text("precious")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    failed = command("export", "cube.nc", *words)
+    assert (failed.code, failed.out) == (1, "")
+    assert message in failed.err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
