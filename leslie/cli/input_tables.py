@@ -13,6 +13,7 @@ from leslie.cli import values
 from leslie.cli.selection import selected
 from leslie.errors import InputError, warn
 from leslie.io.table.cells import slug
+from leslie.io.table.header import CORE
 
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
 
@@ -80,7 +81,7 @@ def _column(name: str, path: Path, column: str | None, **options: Any) -> xr.Dat
 
 def _tidied(name: str, array: xr.DataArray) -> xr.DataArray:
     _check(name, array)
-    single = [d for d in array.dims if array.sizes[d] == 1 and d not in ("age", "time", "sex")]
+    single = [d for d in array.dims if array.sizes[d] == 1 and d not in CORE]
     array = array.squeeze(single)
     both = name != "population" and "sex" not in array.dims and array.coords.get("sex") == "both"
     kept = {*array.dims} if both else {*array.dims, "sex"}

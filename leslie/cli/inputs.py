@@ -16,11 +16,10 @@ from leslie.cli.input_tables import FROM_FILE, read_input, table_keys
 from leslie.cli.model import Model
 from leslie.errors import InputError, require_choice
 from leslie.io.table.dimensions import PERIODS
+from leslie.io.table.header import CORE
 
 # What a model that projects a population may be given besides.
 BY_YEAR = ("tfr", "life_expectancy", "migration", "migration_per_year", "sex_ratio")
-
-_CORE = {"age", "time", "sex"}
 
 
 class Inputs(NamedTuple):
@@ -115,9 +114,9 @@ def _require_same_places(arrays: dict[str, xr.DataArray]) -> None:
     """Tables by `state` and by `region` would be crossed, and a nation's migrants multiplied."""
     if "population" not in arrays:
         return
-    places = set(arrays["population"].dims) - _CORE
+    places = set(arrays["population"].dims) - {*CORE}
     for name, array in arrays.items():
-        for dim in set(array.dims) - _CORE - places:
+        for dim in set(array.dims) - {*CORE} - places:
             raise InputError(
                 f"inputs.{name} varies by {dim} ({show_all(array[dim].values)}), and population "
                 f'does not. Choose one, as in select = {{ {dim} = "{array[dim].values[0]}" }}.'

@@ -134,9 +134,8 @@ def test_a_country_of_the_un_meets_its_published_projection(tmp_path, data, step
     )
     plan = read_study(str(tmp_path / "study.toml"))
     cube = plan.run()
-    medium = leslie.read_wpp(data / "wpp2019", countries="India")
-    assert cube.migration.sum() == pytest.approx(
-        medium["migration"].sel(time=slice(2020, 2045)).sum()
-    )
+    un = leslie.read_wpp(data / "wpp2019", countries="India")
+    migrants, people = un["migration"].sel(time=slice(2020, 2045)), un["population"].sel(time=2050)
+    np.testing.assert_allclose(cube.migration.sum(), migrants.sum())
+    np.testing.assert_allclose(cube.total[-1], people.sum(), rtol=tolerance)
     assert "un/mxF.txt.gz" in json.loads(plan.provenance["input_sha256"])
-    assert cube.total[-1] == pytest.approx(medium["population"].sel(time=2050).sum(), rel=tolerance)

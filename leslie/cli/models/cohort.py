@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import leslie
 from leslie import policy
 from leslie.axes.ages import age_width, ages_of
-from leslie.axes.checks import Value, count, labelled, number, within
+from leslie.axes.checks import Value, labelled, number, within
 from leslie.axes.labels import ascending, select
 from leslie.axes.time import for_steps, timeline
 from leslie.cli import totals, values
@@ -34,11 +34,13 @@ def run(
     **keys: Any,
 ) -> xr.Dataset:
     keys = _merged(inputs, keys)
-    population = ascending("population", keys.pop("population"), "age")
-    if "time" in population.dims:
-        population = select("population", population, "time", [start], needed="is the start")
+    if "time" in (people := keys["population"]).dims:
+        keys["population"] = select("population", people, "time", [start], needed="is the start")
     if step is not None:
-        population, keys = _regridded(population, keys, step)
+        grid = np.arange(0, people["age"].max().item() + 1, step)
+        aged = [key for key, value in keys.items() if "age" in getattr(value, "dims", ())]
+        keys |= {key: _regridded(key, keys[key], grid) for key in aged}
+    population = ascending("population", keys.pop("population"), "age")
     ages = ages_of("population", population)
     width = age_width("population", ages)
     years = timeline(start, end, width)
@@ -68,27 +70,15 @@ def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[st
     return {name: inputs[name] for name in used} | keys
 
 
-def _regridded(
-    population: xr.DataArray, keys: dict[str, Any], step: int
-) -> tuple[xr.DataArray, dict[str, Any]]:
-    """Everything that has ages, in groups as wide as the step."""
-    ages = np.arange(0, population["age"].values[-1] + 1, step)
-
-    def regridded(name: str, array: xr.DataArray) -> xr.DataArray:
-        own = ages_of(name, array)
-        if name == "mortality" and np.isin(ages, own).all():
-            return array  # `survival` merges its groups, and makes use of the finer ones.
-        try:
-            merging = np.diff(own).max(initial=1) == 1 or np.array_equal(own, ages)
-            return (leslie.regroup if merging else leslie.split)(
-                array.rename(name),
-                age=None if name == "mortality" else ages,  # type: ignore[arg-type]
-            )
-        except leslie.InputError as error:
-            raise leslie.InputError(f"{name} cannot take step = {step}: {error}") from error
-
-    aged = {key: value for key, value in keys.items() if "age" in getattr(value, "dims", ())}
-    return regridded("population", population), keys | {k: regridded(k, v) for k, v in aged.items()}
+def _regridded(name: str, array: xr.DataArray, ages: NDArray[Any]) -> xr.DataArray:
+    own = ages_of(name, array)
+    single_years = (np.diff(own) == 1).all()
+    try:
+        if name == "mortality":  # `survival` merges its groups, and makes use of the finer ones.
+            return array if single_years or np.isin(ages, own).all() else leslie.split(array)
+        return (leslie.regroup if single_years else leslie.split)(array, age=ages)
+    except leslie.InputError as error:
+        raise leslie.InputError(f"{name} cannot take settings.step: {error}") from error
 
 
 def _in_years(name: str, value: Any, years: NDArray[Any]) -> Any:
@@ -164,7 +154,7 @@ MODEL = Model(
     options={
         **dict.fromkeys(["start", "end"], values.number),
         **dict.fromkeys(["rule", "exposure", "migration_timing"], values.text),
-        "step": count,
+        "step": values.whole(1),
         "keep": values.list_of(values.text),
         "times": values.list_of(values.number),
     },

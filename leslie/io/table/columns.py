@@ -14,6 +14,7 @@ from leslie.io.table.layout import Table
 from leslie.io.table.numbers import is_missing, is_number
 from leslie.io.table.units import Values, stated
 
+_SAMPLE = 1000  # Cells.
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 
 
@@ -73,6 +74,8 @@ def _dim(heading: str) -> str:
 def _role_by_content(heading: str, column: Column, taken: set[str | None]) -> str | None:
     """The role of a column whose heading does not tell it. None is for figures."""
     if year(heading) or age_group(heading) or sex(heading):
+        return None
+    if heading and sum(map(is_number, sample := column.distinct[:_SAMPLE])) > len(sample) / 2:
         return None
     cells = [cell for cell in column.distinct if not is_missing(cell) and not aside(cell)]
     if not cells:

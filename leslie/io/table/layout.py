@@ -17,7 +17,7 @@ from leslie.io.table.labels import year
 from leslie.io.table.numbers import is_missing, is_number
 from leslie.io.table.source import require_cells
 
-_CHUNK = 200_000  # Cells.
+_CHUNK = 20_000  # Cells.
 _MOST_PADDING = 10_000_000  # Cells added to short rows, beyond those that the file has.
 _CUT_NUMBER = re.compile(r"(?:^|,)-?\d{1,3},\d{3}(?:[,.]|$)")
 

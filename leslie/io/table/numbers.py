@@ -25,7 +25,7 @@ _FOR_FLOAT = {
     ".": str.maketrans("", "", f",%{_SPACERS}"),
     ",": str.maketrans(",", ".", f".%{_SPACERS}"),
 }
-_BARE = re.compile(r"-?\d+(?:\.\d+)?")  # Most cells, which need no tidying.
+_BARE = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")  # Most cells, which need no tidying.
 
 
 def is_missing(cell: Cell) -> bool:
@@ -49,7 +49,7 @@ def decimal_mark(columns: list[Column], delimiter: str | None) -> str:
         for index, cell in enumerate(column.distinct):
             if not isinstance(cell, str) or not ("." in cell or "," in cell):
                 continue
-            if "." in shown and _BARE.fullmatch(cell) and cell[-4:-3] != ".":
+            if (bare := _BARE.fullmatch(cell)) and bare[1] in shown:
                 continue
             marks = _marks(plain(cell))
             if len(marks) == 2 and delimiter == "," and "." in cell:
@@ -72,8 +72,8 @@ def figures(column: Column, decimal: str, power: int) -> NDArray[np.float64]:
     for index, cell in enumerate(column.distinct):
         if not isinstance(cell, str):
             written, exponent = repr(cell), power
-        elif decimal == "." and _BARE.fullmatch(cell):
-            written, exponent = cell, power
+        elif (bare := _BARE.fullmatch(cell)) and bare[1] in (decimal, None):
+            written, exponent = cell.replace(",", "."), power
         elif (written := plain(cell)) in _MISSING:
             continue
         elif "%" in written and power not in (0, -2):

@@ -110,4 +110,4 @@ def test_a_small_file_that_unpacks_to_a_huge_one_is_refused_early(read):
 def test_a_short_table_that_pivots_to_a_huge_one_is_refused(read):
     rows = (f"t{n // 2},{1000 + n},k{n % 1001},1\n" for n in range(1500))
     with pytest.raises(InputError, match="1,126,125,000 cells; the limit is 500,000,000"):
-        read("town,year,kind,pop\n" + "".join(rows))
+        read("town,year,variant,pop\n" + "".join(rows))
