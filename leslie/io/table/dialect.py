@@ -13,7 +13,7 @@ from leslie.io.table.header import SEARCHED, filled, find_header, names_labels
 # The last two stand for columns lined up with two or more spaces, and for any white space.
 _DELIMITERS = ("\t", ";", ",", "|", "  ", " ")
 _LINE = re.compile(r"[^\r\n]*(?:\r{0,2}\n|\r)|[^\r\n]+")
-_SAMPLE = 1_000_000
+_SAMPLE = 200_000  # Characters.
 
 
 def text_rows(text: str, named: list[str]) -> tuple[str, Iterator[Row]]:

@@ -27,7 +27,7 @@ _ROLES = {
     "place": rf"({_PLACES})(_(or_|sub)?({_PLACES}))*",
     "code": r"(.*_)?(code|id)|(loc|var|sex|parent|loctype)id|iso\d?|fips|scenario|variant|draw",
     "note": r"(foot)?notes?|comments?|remarks?|sources?|flags?|index|unnamed_\d+",
-    "unit": r"units?|unit_(of_)?measure",
+    "unit": r"units?|(unit_(of_)?)?measure|(indicator|series|variable)(_name)?",
 }
 _ROLE = re.compile("|".join(f"(?P<{role}>{words})" for role, words in _ROLES.items()))
 
@@ -62,11 +62,23 @@ def find_header(rows: list[list[Cell]], named: list[str]) -> int | None:
     header = None
     for index, cells in enumerate(rows[: last + 1]):
         above = rows[index - 1] if index else []
-        if names_labels(cells, named) and not _continues(above, cells):
+        if names_labels(cells, named) and not (
+            _continues(above, cells) or is_subheader(above, cells)
+        ):
             header = index
         elif header is not None and _has_figures(cells):
             break
     return _first_words(rows) if header is None else header
+
+
+def is_subheader(header: list[Cell], cells: list[Cell]) -> bool:
+    """Whether a row completes the headings above it, with units or with further labels."""
+    under_labels = [text(cell) for top, cell in zip(header, cells, strict=False) if role(text(top))]
+    return (
+        bool(under_labels)
+        and all(word.strip("()").lower() in ("", "years") for word in under_labels)
+        and not any(is_number(cell) and year(cell) is None for cell in cells)
+    )
 
 
 def _first_words(rows: list[list[Cell]]) -> int | None:

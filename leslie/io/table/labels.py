@@ -7,7 +7,9 @@ from leslie.io.table.cells import MONTHS, Cell, plain
 # No cell can spell these, since text with a NUL in it is refused.
 TOTAL, UNSTATED = "\0total", "\0not stated"
 
-_TOTAL = re.compile(r"(grand )?totals?|all( ages| persons)?|total,? all ages|insgesamt|ensemble")
+_TOTAL = re.compile(
+    r"(grand )?totals?( population)?|all( ages| persons)?|total,? all ages|insgesamt|ensemble"
+)
 _UNSTATED = re.compile(
     r"((age|sex) )?(not (stated|known|reported|specified)|un(known|stated|specified)|unk|n\.?s\.?)"
     r"( age| sex)?"

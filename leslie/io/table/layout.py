@@ -12,7 +12,7 @@ import pandas as pd
 from leslie.errors import InputError
 from leslie.io.table.ages import age_group
 from leslie.io.table.cells import Cell, Column, Row, text
-from leslie.io.table.header import LONGEST, NOTE, SEARCHED, filled, find_header, role
+from leslie.io.table.header import LONGEST, NOTE, SEARCHED, filled, find_header, is_subheader, role
 from leslie.io.table.labels import year
 from leslie.io.table.numbers import is_missing, is_number
 from leslie.io.table.source import require_cells
@@ -52,14 +52,8 @@ def laid_out(rows: Iterator[Row], named: list[str], delimiter: str | None) -> Ta
 def _headings(rows: list[list[Cell]], header: int) -> tuple[list[str], int, int]:
     """The headings, and the first and last of the rows that they take up."""
     own = [text(cell) for cell in rows[header]]
-    below = [text(cell) for cell in rows[header + 1]] if header + 1 < len(rows) else []
-    keys = [index for index, heading in enumerate(own[: len(below)]) if role(heading)]
-    if (
-        keys
-        and all(below[key].strip("()").lower() in ("", "years") for key in keys)
-        and not any(is_number(cell) and year(cell) is None for cell in below)
-    ):
-        return _stacked(own, below), header, header + 1
+    if header + 1 < len(rows) and is_subheader(rows[header], rows[header + 1]):
+        return _stacked(own, [text(cell) for cell in rows[header + 1]]), header, header + 1
     if header and len(set(filled(own))) < len(filled(own)) and filled(rows[header - 1][1:]):
         return _stacked([text(cell) for cell in rows[header - 1]], own), header - 1, header
     return own, header, header
@@ -103,13 +97,14 @@ def _body(
 ) -> Iterator[Row]:
     """The rows of the table proper. Words after the last of them go to `footnotes`."""
     doubtful: list[Row] = []
+    width = len(filled(header[-1]))
     for row in rows:
         cells = row[1]
         if cells in header or cells[:2] == ["(1)", "(2)"]:  # Censuses number their columns.
             continue
-        if NOTE.match(text(cells[0])) and not _is_full(cells, len(filled(header[-1]))):
+        if NOTE.match(text(cells[0])) and not _is_full(cells, width):
             footnotes.append(_sentence(cells, delimiter))
-        elif _has_data(cells):
+        elif _has_data(cells, width):
             yield from doubtful
             doubtful.clear()
             yield row
@@ -124,10 +119,12 @@ def _is_full(cells: list[Cell], width: int) -> bool:
     return len(filled(cells)) == width and bool(figures)
 
 
-def _has_data(cells: list[Cell]) -> bool:
+def _has_data(cells: list[Cell], width: int) -> bool:
     if any(map(is_number, reversed(cells))) or age_group(cells[0]) or year(cells[0]):
         return True
-    return any(text(cell)[:1].isdigit() or is_missing(cell) for cell in filled(cells[1:]))
+    rest = [text(cell) for cell in filled(cells[1:])]
+    mistyped = 0 < len(rest) == width - 1 and not any(" " in word for word in rest)
+    return mistyped or any(word[:1].isdigit() or is_missing(word) for word in rest)
 
 
 def _sentence(cells: list[Cell], delimiter: str | None) -> str:

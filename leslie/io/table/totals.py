@@ -19,8 +19,9 @@ def without_totals(
     summed = [dim for dim in dims if TOTAL in dim.labels[-1:] and dim.groups > (dim.name == "sex")]
     if summed and counts is not False:
         rounding = _rounding(cells, power)
+        may_be_mean = counts is None and rounding[0] < 1  # Whole numbers are taken for counts.
         for dim in summed:
-            _check(cells, dims, dim, variable, rounding, may_be_mean=counts is None)
+            _check(cells, dims, dim, variable, rounding, may_be_mean=may_be_mean)
     for axis, dim in enumerate(dims):
         if dim in summed:
             cells = cells[(slice(None),) * axis + (slice(-1),)]

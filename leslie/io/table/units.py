@@ -12,7 +12,7 @@ from leslie.io.table.layout import Table
 Units: TypeAlias = str | Mapping[str, str] | None
 
 _POWERS = {"hundred": 2, "thousand": 3, "lakh": 5, "million": 6, "crore": 7, "billion": 9}
-_POWERS |= {"tausend": 3, "millier": 3, "mille": 3, "mio": 6, "mn": 6}
+_POWERS |= {"tausend": 3, "millier": 3, "mille": 3, "mio": 6, "mn": 6, "bn": 9}
 _WORD = rf"(?:(?:ten|hundred) )?(?:{'|'.join(_POWERS)})s?"
 _FIGURE = r"1(?:[,.' ]?0){2,9}(?!\d)"
 _WHOM = r"(?: (?:of )?(?:persons|people|population|inhabitants|women|females|(?:live )?births))?"

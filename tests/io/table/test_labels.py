@@ -82,6 +82,7 @@ def test_people_of_unstated_age_are_reported_and_count_towards_the_total(read):
         "age,population\n0-4,110\n5+,221\nTotal,341\n",
         "age,population\n0-4,100\n5+,200\nTotal,400\n",
         "age,male,female,total\n0-4,10,11,21\n5+,10,11,31\n",
+        "age,value\n0-4,5\n5+,6\nTotal,6\n",
         "region,2020\nA,11\nB,12\nTotal,33\n",
         "age,sex,pop\n0,F,11\n0,M,12\n5,F,13\n5,M,14\nTotal,,60\n",
     ],

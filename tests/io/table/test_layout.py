@@ -63,11 +63,7 @@ def test_a_column_that_follows_from_another_is_a_coordinate(read):
 
 @pytest.mark.parametrize("heading", ["Area", "Ort"])
 def test_a_place_named_like_a_heading_is_not_the_header(read, heading):
-    table = read(
-        f"{heading},2020,2025\nCity,10,20\nVillage,30,40\nSource,Census\n".replace(
-            "Source,", "Source:,"
-        )
-    )
+    table = read(f"{heading},2020,2025\nCity,10,20\nVillage,30,40\nSource:,Census\n")
     assert table.value.values.tolist() == [[10, 30], [20, 40]]
 
 
@@ -88,6 +84,7 @@ def test_columns_renames_and_leaves_out(read):
         ("age,pop,notes\n0,1,234,\n5,900,\n", "Line 2 has 4 cells"),
         ("age male female\n0 1 2\n5 3\n10 4 5\n15 1 1\n", "Line 3 has 2 cells"),
         ('age,pop\n0,1\n5,"2\n10,3\n', "Line 3 has a stray quote"),
+        ("town,2001,2011\nA,1,2\nB,x,y\n", "Line 3, column '2001', has 'x'"),
         ("age,pop,Pop\n0,1,2\n", "'pop' and 'Pop' stand for the same"),
         ("age,2020,2020-2025\n0,1,2\n", "have the same labels"),
         ("town,2001,2011\nA,1500,2\n\ntown,2011,2021\nB,3,4\n", "a second table starts"),

@@ -99,6 +99,7 @@ def test_rates_are_never_rescaled_by_their_size(read):
         "Population in 2020 in thousands\nage,pop\n0,5\n",
         "Population (thousands)\nage,pop,share (%)\n0,5,100\n",
         "age,unit,pop\n0,thousands,5\n",
+        "age,Indicator Name,pop\n0,Population (thousands),5\n",
     ],
 )
 def test_units_outside_the_heading_must_be_confirmed(read, content):
@@ -106,6 +107,11 @@ def test_units_outside_the_heading_must_be_confirmed(read, content):
         read(content)
     assert read(content, units={"pop": "thousands"})["pop"].item() == 5000
     assert read(content, units={"pop": "1"})["pop"].item() == 5
+
+
+@pytest.mark.parametrize("row", ["years,thousands", ",('000)"])
+def test_units_in_a_row_of_their_own(read, row):
+    assert read(f"age,pop\n{row}\n0,5\n")["pop"].to_series().to_dict() == {0: 5000}
 
 
 def test_units_in_a_footnote_give_a_warning(read):
