@@ -18,7 +18,8 @@ from leslie.io.table.header import CORE
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
 
 _OPTIONS = ("units", "decimal", "encoding", "sheet")
-_BY_AGE = ("population", "fertility", "mortality")
+_BY_AGE = ("population", "fertility", "mortality", "net_maternity")
+
 _SYNONYMS = {
     "population": ["pop"],
     "fertility": ["asfr", "fertility_rate"],

@@ -81,7 +81,7 @@ def _attach(new: Dimension, old: Dimension) -> bool:
 
 def _down(labels: Labels, totals: NDArray[np.bool_]) -> Dimension:
     for index, cell in enumerate(labels.column.distinct):
-        if text(cell) and text(cell) == labels.column.heading:
+        if index and text(cell) and text(cell) == labels.column.heading:
             raise InputError(
                 f"{labels.column.place(index)}, so a second table starts there. Give each a file."
             )
