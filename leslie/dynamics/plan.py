@@ -23,7 +23,7 @@ STAGES = {"rk4": 4, "euler": 1}
 
 _BIRTH_FACTOR_YEAR = 1969.0
 _LEVEL_YEARS = 5
-_BYTES_PER_MOMENT = 512  # For each thread: the arrays below, and the kernel's chart of health.
+_BYTES_PER_MOMENT = 768  # For each thread: the arrays below, and the kernel's chart of paths.
 
 
 def plan(
@@ -54,6 +54,7 @@ def plan(
         standard_couples=women * _floats(arrays["couple_weights"]),
         late_marriage=bool(arrays["marriage_age"].values.max() > FERTILE_AGES[0]),
         same_health_care=set(arrays["health_care"].dims) <= {"time"},
+        same_policy={*arrays["protection"].dims, *arrays["marriage_age"].dims} <= {"time"},
         protection=linear_stencil(protection, dates),
         marriage_age=linear_stencil(marriage, dates),
         health_care=quadratic_stencil(health, dates),

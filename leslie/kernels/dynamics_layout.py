@@ -1,23 +1,23 @@
 """The arguments and the working memory of the system-dynamics kernel."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from leslie.kernels.blocks import Block
-from leslie.kernels.lookup import Stencil, Table
+from leslie.kernels.lookup import Lines, Stencil, Table
 from leslie.kernels.stack import Stack
 
+Floats: TypeAlias = NDArray[np.float64]
+
 LEVELS, GROUPS, FIRST_FERTILE, FERTILE = 15, 4, 4, 6
-SPANS = np.array(
-    [1.0, 4.0, *[5.0] * 12, 1.0]
-)  # Years in each level. The open one's is only a unit.
+SPANS = np.array([1.0, 4.0, *[5.0] * 12, 1.0])  # Years. The open level's is only a unit.
 
 SIZE = LEVELS  # The row after a group's levels holds their sum.
 ROWS = LEVELS + 1
-NOW, HALFWAY, AHEAD = range(3)  # Copies of the state. A fourth would not fit the L1 cache.
-POOR, FED, MIXED = range(3)  # How a group is nourished: alike in all lanes, or not.
+NOW, COPIES = 0, 4  # The state, and after it RK4's three trial states.
+POOR, FED, PROTECTION, MARRIAGE_AGE = range(4)  # Columns of the chart of paths.
 
 
 class Inputs(NamedTuple):
@@ -43,18 +43,18 @@ class Inputs(NamedTuple):
 class Results(NamedTuple):
     """A result that is not kept has no times."""
 
-    population: Block  # age, time, group
-    total: Block  # time, as are the next six
-    births: Block
-    deaths: Block
-    births_per_year: Block
-    deaths_per_year: Block
-    tfr: Block
-    couples_protected: Block
-    life_expectancy: Block  # time, group, as is the next
-    nutrition: Block
-    lowest_tfr: Block  # Before the floor, over the whole run.
-    last_total: Block
+    population: Floats  # age, time, group
+    total: Floats  # time, as are the next six
+    births: Floats
+    deaths: Floats
+    births_per_year: Floats
+    deaths_per_year: Floats
+    tfr: Floats
+    couples_protected: Floats
+    life_expectancy: Floats  # time, group, as is the next
+    nutrition: Floats
+    lowest_tfr: Floats  # Before the floor, over the whole run.
+    last_total: Floats
 
 
 class Plan(NamedTuple):
@@ -63,13 +63,14 @@ class Plan(NamedTuple):
     stages: int  # 4 for RK4, 1 for Euler.
     steps_per_year: int
     slots: NDArray[np.int64]  # By year: where it goes in the results, or -1.
-    mid_step: NDArray[np.float64]  # By step: the date at which calendar switches are read.
+    mid_step: Floats  # By step: the date at which calendar switches are read.
     birth_factor_year: float
-    birth_weights: NDArray[np.float64]  # step, fertile level: births per person at a TFR of 1
-    women: NDArray[np.float64]  # By fertile level, per person, as is the next.
-    standard_couples: NDArray[np.float64]
+    birth_weights: Floats  # step, fertile level: births per person at a TFR of 1
+    women: Floats  # By fertile level, per person, as is the next.
+    standard_couples: Floats
     late_marriage: bool  # Whether any scenario's marriage age reaches into the fertile levels.
-    same_health_care: bool
+    same_health_care: bool  # In every scenario, as for the next.
+    same_policy: bool
     protection: Stencil
     marriage_age: Stencil
     health_care: Stencil
@@ -79,26 +80,33 @@ class Plan(NamedTuple):
 
 
 class Work(NamedTuple):
-    state: Stack  # copy, group, row
-    ageing: Stack  # nourishment, level
-    life_expectancy: Stack  # poor or fed: what its row of `ageing` was looked up for.
-    health_effect: Block  # moment, poor or fed
-    married: Stack  # fertile level
-    shares: Stack  # group, as are the next two
-    births: Stack
-    increase: Stack  # Births less deaths, per year.
-    # The rest hold one number for each scenario. These stay the same through a run:
+    """Four scenarios, with a group in each quarter of the lanes."""
+
+    state: Stack  # copy, row
+    ageing: Stack  # level
+    lines: Lines  # Of the table of ageing.
+    life_expectancy: Stack  # What `ageing` was looked up for.
+    # These stay the same through a run:
     growth: Stack  # Of GDP's part in income, over half a step.
     famine_income: Stack
     adequate_income: Stack
     elasticity: Stack
+    starting_nutrition: Stack
     life_expectancy_normal: Stack
     fertility_normal: Stack
     birth_rate_effect: Stack
-    # These are for the latest moment, or the latest stage:
+    redistribution_year: Stack
+    shares: Stack  # Of income: earlier and later.
+    birth_factor: Stack  # Earlier and later.
+    # These are for the latest moment:
     gdp: Stack  # In units that start the poorest group's income per head at its share.
+    income: Stack
     protection: Stack
-    birth_factor: Stack
+    married: Stack  # fertile level
+    health_effect: Stack  # poor or fed
+    # And these for the latest stage:
+    births: Stack  # Per year, as are the deaths.
+    deaths: Stack
     women: Stack
     tfr: Stack
     lowest_tfr: Stack

@@ -1,74 +1,73 @@
-"""The system-dynamics model's levels: one group's births, ageing and deaths in one stage.
+"""The system-dynamics model's levels: births, ageing and deaths in one stage of RK4 or Euler.
 
-From its trial states a, b and c, RK4 ends at ``(a + 2 b + c - now) / 3 + step / 6 * slope(c)``.
-This form needs no running sum of slopes, which would double the stores.
+Stage s reads copy s of the state. From its trial states a, b and c, RK4 ends at
+``(a + 2 b + c - now) / 3 + step / 6 * slope(c)``, which needs no running sum of slopes.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from numba.extending import register_jitable
-
-from leslie.kernels.dynamics_layout import AHEAD, HALFWAY, LEVELS, NOW, SIZE, SPANS
+from leslie.kernels.dynamics_layout import GROUPS, LEVELS, NOW, SIZE, SPANS, Work
 from leslie.kernels.lanes import Lanes, fma, lanes
 from leslie.kernels.runtime import inline
-from leslie.kernels.stack import Stack
+from leslie.kernels.stack import Stack, one_quarter
 from leslie.kernels.unrolling import unrolled
 
 
-class Move(NamedTuple):
-    """Set a group's `target` copy to the stage's base, plus `reach` times its slope at `source`."""
-
+class _Move(NamedTuple):
     state: Stack
     ageing: Stack
-    group: int
-    row: int  # Of `ageing`.
     source: int
     target: int
     reach: float
 
 
-def _stage(base: Callable[[Move, int], Lanes]) -> Callable[[Move, Stack, Stack], None]:
+@inline
+def take_stage(work: Work, stage: int, stages: int, step: float) -> None:
+    """Take the levels through one stage, and set each group's deaths per year."""
+    if stage == 3:
+        _move_from_trials(work, 3, NOW, step * (1 / 6))
+    else:
+        reach = step if stages == 1 or stage == 2 else 0.5 * step
+        _move_from_now(work, stage, NOW if stages == 1 else stage + 1, reach)
+
+
+def _move_from(base: Callable[[Stack, int], Lanes]) -> Callable[[Work, int, int, float], None]:
     @inline
-    def one_level(level: int, move: Move, flows: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
-        entering, increase = flows
-        people = move.state[move.source, move.group, level]
-        # Survivors leave over the level's span, so deaths are ``people - span * leaving``.
-        leaving = people * move.ageing[move.row, level]
+    def one_level(level: int, move: _Move, flows: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
+        entering, change = flows
+        people = move.state[move.source, level]
+        # Survivors leave over the level's span, so its deaths are ``people - span * leaving``.
+        leaving = people * move.ageing[level]
         slope = fma(leaving, SPANS[level] - (level < LEVELS - 1), entering - people)
-        move.state[move.target, move.group, level] = fma(slope, move.reach, base(move, level))
-        return leaving, increase + slope
+        move.state[move.target, level] = fma(slope, move.reach, base(move.state, level))
+        return leaving, change + slope
 
     every_level = unrolled(one_level, LEVELS)
 
-    # Not inlined: with every register to itself, it keeps its sums out of memory.
-    @register_jitable
-    def stage(move: Move, births: Stack, increase: Stack) -> None:
-        _, slope = every_level(move, (births[move.group], lanes(0)))
-        move.state[move.target, move.group, SIZE] = fma(slope, move.reach, base(move, SIZE))
-        increase[move.group] = slope
+    @inline
+    def move(work: Work, source: int, target: int, reach: float) -> None:
+        """Set the `target` copy to its base, plus `reach` times the slope at `source`."""
+        for group in range(GROUPS):  # One at a time, so that the sums stay in registers.
+            state, ageing = one_quarter(work.state, group), one_quarter(work.ageing, group)
+            nobody = lanes(0), lanes(0)
+            _, change = every_level(_Move(state, ageing, source, target, reach), nobody)
+            births = one_quarter(work.births, group)[()]  # Last, so that no level waits for them.
+            state[target, 0] = fma(births, reach, state[target, 0])
+            state[target, SIZE] = fma(births + change, reach, base(state, SIZE))
+            one_quarter(work.deaths, group)[()] = -change
 
-    return stage
-
-
-@inline
-def _now(move: Move, row: int) -> Lanes:
-    return move.state[NOW, move.group, row]
-
-
-@inline
-def _now_after_folding(move: Move, row: int) -> Lanes:
-    """c is about to replace b, so put ``a + 2 b - now`` in the place of a."""
-    state, group, now = move.state, move.group, _now(move, row)
-    state[HALFWAY, group, row] = fma(
-        state[AHEAD, group, row], 2.0, state[HALFWAY, group, row] - now
-    )
-    return now
+    return move
 
 
 @inline
-def _mean_of_trials(move: Move, row: int) -> Lanes:
-    return (move.state[HALFWAY, move.group, row] + move.state[AHEAD, move.group, row]) * (1 / 3)
+def _now(state: Stack, row: int) -> Lanes:
+    return state[NOW, row]
 
 
-euler_stage, third_stage, last_stage = map(_stage, (_now, _now_after_folding, _mean_of_trials))
+@inline
+def _trials(state: Stack, row: int) -> Lanes:
+    return (fma(state[2, row], 2.0, state[1, row] - state[NOW, row]) + state[3, row]) * (1 / 3)
+
+
+_move_from_now, _move_from_trials = _move_from(_now), _move_from(_trials)

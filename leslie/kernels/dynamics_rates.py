@@ -12,11 +12,11 @@ from leslie.kernels.dynamics_layout import (
     FED,
     FERTILE,
     FIRST_FERTILE,
-    GROUPS,
     LEVELS,
-    MIXED,
+    MARRIAGE_AGE,
     NOW,
     POOR,
+    PROTECTION,
     SIZE,
     Inputs,
     Plan,
@@ -25,6 +25,7 @@ from leslie.kernels.dynamics_layout import (
 from leslie.kernels.elementary import exp, log
 from leslie.kernels.lanes import Lanes, any_lane, fma, lanes, where
 from leslie.kernels.lookup import Table, linear, on_line, on_parabola, quadratic
+from leslie.kernels.quarters import shift_in, spread, sum_of_quarters
 from leslie.kernels.runtime import inline
 from leslie.kernels.stack import Stack
 
@@ -33,115 +34,139 @@ _HEALTH_CARE_1958 = 1.099
 
 
 @inline
-def chart_health(health_care: Block, plan: Plan, effect: Block) -> None:
+def chart_health(inputs: Inputs, plan: Plan, chart: Block) -> None:
     """The factor on life expectancy at every moment, for the poorly and for the well fed."""
-    for moment in range(effect.shape[0]):
-        ratio = on_parabola(health_care, plan.health_care, moment) * (1 / _HEALTH_CARE_1958)
-        effect[moment, POOR] = quadratic(plan.health_effect_poor, ratio)
-        effect[moment, FED] = quadratic(plan.health_effect_fed, ratio)
+    for moment in range(chart.shape[1]):
+        care = on_parabola(inputs.health_care, plan.health_care, moment)
+        chart[POOR, moment] = quadratic(plan.health_effect_poor, care * (1 / _HEALTH_CARE_1958))
+        chart[FED, moment] = quadratic(plan.health_effect_fed, care * (1 / _HEALTH_CARE_1958))
 
 
 @inline
-def set_constants(inputs: Inputs, work: Work, step: float) -> None:
-    """Nutrition is a power of income per head, so each threshold becomes an income here."""
+def chart_policy(inputs: Inputs, plan: Plan, chart: Block) -> None:
+    for moment in range(chart.shape[1]):
+        chart[PROTECTION, moment] = on_line(inputs.protection, plan.protection, moment)
+        if plan.late_marriage:
+            chart[MARRIAGE_AGE, moment] = on_line(inputs.marriage_age, plan.marriage_age, moment)
+
+
+@inline
+def start(inputs: Inputs, quarter: int, work: Work) -> None:
+    """Take in a quarter of a block's scenarios, as they are in the first year."""
+    for group in range(inputs.population.shape[1]):
+        for level in range(inputs.population.shape[0]):
+            people = spread(inputs.population[level, group], quarter)
+            work.state[NOW, level] = shift_in(work.state[NOW, level], people)
+        for era, shares in enumerate((inputs.income_shares, inputs.later_income_shares)):
+            work.shares[era] = shift_in(work.shares[era], spread(shares[group], quarter))
+    work.gdp[()] = spread(recount(work.state), 0)
+    work.life_expectancy[()] = work.lines.low[()] = lanes(np.nan)
+    work.lowest_tfr[()] = lanes(np.inf)
+
+
+@inline
+def set_constants(inputs: Inputs, quarter: int, work: Work, step: float) -> None:
+    """Nutrition is a power of income per head, so each of its thresholds becomes an income."""
     income, nutrition = inputs.income_shares[0], inputs.starting_nutrition[()]
-    work.elasticity[()] = inputs.nutrition_elasticity[()]
-    root = 1.0 / work.elasticity[()]
-    work.famine_income[()] = income * _power(inputs.famine_threshold[()] / nutrition, root)
-    work.adequate_income[()] = income * _power(inputs.adequate_threshold[()] / nutrition, root)
-    work.growth[()] = _power(1.0 + inputs.gdp_growth[()], 0.5 * step * inputs.gdp_elasticity[()])
-    work.life_expectancy_normal[()] = inputs.life_expectancy_normal[()]
-    work.fertility_normal[()] = inputs.fertility_normal[()]
-    work.birth_rate_effect[()] = inputs.birth_rate_effect[()] * (_REPRODUCTIVE_YEARS / 1000)
-    work.life_expectancy[POOR] = work.life_expectancy[FED] = lanes(np.nan)
+    elasticity = inputs.nutrition_elasticity[()]
+    famine = income * _power(inputs.famine_threshold[()] / nutrition, 1.0 / elasticity)
+    adequate = income * _power(inputs.adequate_threshold[()] / nutrition, 1.0 / elasticity)
+    growth = _power(1.0 + inputs.gdp_growth[()], 0.5 * step * inputs.gdp_elasticity[()])
+    effect = inputs.birth_rate_effect[()] * (_REPRODUCTIVE_YEARS / 1000)
+    work.famine_income[()] = spread(famine, quarter)
+    work.adequate_income[()] = spread(adequate, quarter)
+    work.elasticity[()] = spread(elasticity, quarter)
+    work.starting_nutrition[()] = spread(nutrition, quarter)
+    work.growth[()] = spread(growth, quarter)
+    work.birth_rate_effect[()] = spread(effect, quarter)
+    work.fertility_normal[()] = spread(inputs.fertility_normal[()], quarter)
+    work.life_expectancy_normal[()] = spread(inputs.life_expectancy_normal[()], quarter)
+    work.redistribution_year[()] = spread(inputs.redistribution_year[()], quarter)
+    work.birth_factor[0], work.birth_factor[1] = lanes(1), spread(inputs.birth_factor[()], quarter)
 
 
 @inline
-def set_calendar(inputs: Inputs, work: Work, date: float, birth_factor_year: float) -> None:
-    """Read the switches that hold for a whole step."""
-    changed = inputs.redistribution_year[()] <= date
-    for group in range(GROUPS):
-        later, earlier = inputs.later_income_shares[group], inputs.income_shares[group]
-        work.shares[group] = where(changed, later, earlier)
-    work.birth_factor[()] = inputs.birth_factor[()] if date >= birth_factor_year else lanes(1)
+def recount(state: Stack) -> Lanes:
+    """Sum each group afresh, so that rounding cannot part its size from its levels."""
+    size = lanes(0)
+    for level in range(LEVELS):
+        size += state[NOW, level]
+    state[NOW, SIZE] = size
+    return size
 
 
 @inline
-def set_moment(inputs: Inputs, plan: Plan, work: Work, moment: int) -> None:
-    """Read the paths, and look up the death rates of the poorly and of the well fed."""
-    work.protection[()] = on_line(inputs.protection, plan.protection, moment)
+def set_moment(chart: Block, quarter: int, plan: Plan, work: Work, step: int, stage: int) -> None:
+    """Bring income and the paths up to the date of a stage. Shares change only between steps."""
+    moment = 2 * step + (stage + 1) // 2
+    if stage > 0:
+        work.gdp[()] = _common(work.gdp[()] * work.growth[()])
+    elif step > 0 and plan.stages == 1:
+        work.gdp[()] = _common(work.gdp[()] * work.growth[()] * work.growth[()])
+    changed = _common(work.redistribution_year[()]) <= plan.mid_step[step]
+    work.income[()] = where(changed, work.shares[1], work.shares[0]) * _common(work.gdp[()])
+    if stage == 0 and step > 0 and plan.stages > 1:
+        return  # The last stage of the step before has read the paths at this moment.
+    work.protection[()] = spread(chart[PROTECTION, moment], quarter)
+    work.health_effect[POOR] = spread(chart[POOR, moment], quarter)
+    work.health_effect[FED] = spread(chart[FED, moment], quarter)
     if plan.late_marriage:
-        age = on_line(inputs.marriage_age, plan.marriage_age, moment)
+        age = spread(chart[MARRIAGE_AGE, moment], quarter)
         for level in range(FERTILE):
             work.married[level] = min(max(0.2 * (20.0 + 5 * level - age), 0.0), 1.0)
-    for row in (POOR, FED):
-        expected = work.life_expectancy_normal[()] * work.health_effect[moment, row]
-        if any_lane(~(expected == work.life_expectancy[row])):
-            work.life_expectancy[row] = expected
-            linear(plan.ageing, expected, work.ageing, row)
 
 
 @inline
-def set_births(plan: Plan, work: Work, copy: int, step: int, late_marriage: bool) -> None:
-    """From the couples protected to total fertility, and from that to each group's births."""
-    women, couples = lanes(0), lanes(0)
-    for level in range(plan.women.size):  # Unrolled, this would keep 24 levels for the loop below.
-        people = all_groups(work.state, copy, FIRST_FERTILE + level)
-        people = people * work.married[level] if late_marriage else people
-        women = fma(people, plan.women[level], women)
-        couples = fma(people, plan.standard_couples[level], couples)
-    work.women[()] = women
-    cut = work.birth_rate_effect[()] * work.protection[()] * all_groups(work.state, copy, SIZE)
-    tfr = fma(-cut, couples / max(women, 1e-300), work.fertility_normal[()])
-    work.lowest_tfr[()], work.tfr[()] = min(work.lowest_tfr[()], tfr), max(tfr, 0.0)
-    for group in range(GROUPS):
-        births = lanes(0)
-        for level in range(FERTILE):
-            people = work.state[copy, group, FIRST_FERTILE + level]
-            people = people * work.married[level] if late_marriage else people
-            births = fma(people, plan.birth_weights[step, level], births)
-        work.births[group] = births * (work.birth_factor[()] * work.tfr[()])
-
-
-@inline
-def ageing_row(table: Table, work: Work, copy: int, group: int) -> int:
-    """The row of `work.ageing` that has a group's rates. It is filled only if its lanes differ."""
-    income, size = work.shares[group] * work.gdp[()], work.state[copy, group, SIZE]
-    poor = income < work.adequate_income[()] * size
-    if not any_lane(poor):
-        return FED
-    if any_lane(income < work.famine_income[()] * size):
-        linear(table, life_expectancy(work, copy, group), work.ageing, MIXED)
-    elif any_lane(~poor):
-        for level in range(LEVELS):
-            rates = work.ageing[POOR, level], work.ageing[FED, level]
-            work.ageing[MIXED, level] = where(poor, *rates)
+def set_births(plan: Plan, work: Work, copy: int, step: int) -> None:
+    if plan.late_marriage:  # As a constant, the flag takes its work out of the usual case.
+        work.births[()] = _births(plan, work, copy, step, True)
     else:
-        return POOR
-    return MIXED
+        work.births[()] = _births(plan, work, copy, step, False)
 
 
 @inline
-def life_expectancy(work: Work, copy: int, group: int) -> Lanes:
-    income, size = work.shares[group] * work.gdp[()], work.state[copy, group, SIZE]
-    poor, famine = income < work.adequate_income[()] * size, work.famine_income[()] * size
-    expected = where(poor, work.life_expectancy[POOR], work.life_expectancy[FED])
-    if not any_lane(income < famine):
-        return expected
-    starved = work.life_expectancy_normal[()] * _power(income / famine, work.elasticity[()])
-    return where(income < famine, starved, expected)
+def _births(plan: Plan, work: Work, copy: int, step: int, late_marriage: bool) -> Lanes:
+    """From the couples protected to total fertility, and from that to each group's births."""
+    women, couples, at_one = lanes(0), lanes(0), lanes(0)
+    for level in range(FERTILE):
+        people = work.state[copy, FIRST_FERTILE + level]
+        people = people * _common(work.married[level]) if late_marriage else people
+        at_one = fma(people, plan.birth_weights[step, level], at_one)
+        women = fma(sum_of_quarters(people), plan.women[level], women)
+        couples = fma(sum_of_quarters(people), plan.standard_couples[level], couples)
+    cut = work.birth_rate_effect[()] * work.protection[()] * sum_of_quarters(work.state[copy, SIZE])
+    tfr = _common(fma(-cut, couples / max(women, 1e-300), work.fertility_normal[()]))
+    work.women[()], work.tfr[()] = women, max(tfr, 0.0)
+    work.lowest_tfr[()] = _common(min(work.lowest_tfr[()], tfr))
+    factor = work.birth_factor[1 if plan.mid_step[step] >= plan.birth_factor_year else 0]
+    return at_one * _common(factor * work.tfr[()])
 
 
 @inline
-def nutrition(inputs: Inputs, work: Work, group: int) -> Lanes:
-    at_start = inputs.income_shares[0] * work.state[NOW, group, SIZE]
-    gain = _power(work.shares[group] * work.gdp[()] / at_start, work.elasticity[()])
-    return inputs.starting_nutrition[()] * gain
+def set_ageing(table: Table, work: Work, copy: int) -> None:
+    """From income per head to life expectancy, and from that to the rates of each level."""
+    income, size = work.income[()], work.state[copy, SIZE]
+    poor = income < _common(work.adequate_income[()]) * size
+    factor = where(poor, _common(work.health_effect[POOR]), _common(work.health_effect[FED]))
+    famine = _common(work.famine_income[()]) * size
+    if any_lane(income < famine):
+        factor = where(income < famine, _power(income / famine, work.elasticity[()]), factor)
+    expected = _common(work.life_expectancy_normal[()]) * factor
+    if any_lane(~(expected == work.life_expectancy[()])):
+        work.life_expectancy[()] = expected
+        linear(table, expected, work.lines, work.ageing)
 
 
 @inline
-def all_groups(state: Stack, copy: int, row: int) -> Lanes:
-    return state[copy, 0, row] + state[copy, 1, row] + state[copy, 2, row] + state[copy, 3, row]
+def nutrition(work: Work) -> Lanes:
+    gain = work.income[()] / (spread(work.shares[0], 0) * work.state[NOW, SIZE])
+    return work.starting_nutrition[()] * _power(gain, work.elasticity[()])
+
+
+@inline
+def _common(x: Lanes) -> Lanes:
+    """Tell the compiler that the quarters are alike, so that it works on only one."""
+    return spread(x, 0)
 
 
 @register_jitable  # Not inlined: it is long, and seldom called.

@@ -18,6 +18,15 @@ class Table(NamedTuple):
     coefficients: NDArray[np.float64]  # interval, power, and a column if it has several
 
 
+class Lines(NamedTuple):
+    """The piece of a linear table that each lane was last in. Start `low` at NaN, for none."""
+
+    low: Stack
+    high: Stack
+    start: Stack  # column, as is the next
+    slope: Stack
+
+
 class Stencil(NamedTuple):
     """How to read a path at each moment, from its values at a few points."""
 
@@ -50,23 +59,31 @@ def quadratic(table: Table, x: Lanes) -> Lanes:
 
 
 @inline
-def linear(table: Table, x: Lanes, results: Stack, row: int) -> None:
-    """Fill a row of `results` with every column of a table."""
-    x, terms = _held(table, x), table.coefficients
-    intervals, _, columns = terms.shape
-    lowest = 0
-    while lowest + 1 < intervals and not any_lane(x < table.knots[lowest + 1]):
-        lowest += 1
-    past = x - table.knots[lowest]
-    for column in range(columns):
-        results[row, column] = fma(past, terms[lowest, 1, column], terms[lowest, 0, column])
-    for interval in range(lowest + 1, intervals):
-        past = x - table.knots[interval]
-        if not any_lane(past >= 0.0):
-            break
-        for column in range(columns):
-            value = fma(past, terms[interval, 1, column], terms[interval, 0, column])
-            results[row, column] = where(past >= 0.0, value, results[row, column])
+def linear(table: Table, x: Lanes, lines: Lines, results: Stack) -> None:
+    """Read every column of a table. The `lines` of the last call mostly serve again."""
+    x = _held(table, x)
+    if any_lane(~((x >= lines.low[()]) & (x < lines.high[()]))):
+        _fetch(table, x, lines)
+    past = x - lines.low[()]
+    for column in range(len(results)):
+        results[column] = fma(past, lines.slope[column], lines.start[column])
+
+
+@inline
+def _fetch(table: Table, x: Lanes, lines: Lines) -> None:
+    terms = table.coefficients
+    intervals = len(terms)
+    for interval in range(intervals):
+        low = table.knots[interval]
+        high = table.knots[interval + 1] if interval + 1 < intervals else np.inf
+        inside = (x >= low) & (x < high)
+        if any_lane(inside):
+            lines.low[()] = where(inside, low, lines.low[()])
+            lines.high[()] = where(inside, high, lines.high[()])
+            for column in range(len(lines.start)):
+                start, slope = terms[interval, 0, column], terms[interval, 1, column]
+                lines.start[column] = where(inside, start, lines.start[column])
+                lines.slope[column] = where(inside, slope, lines.slope[column])
 
 
 @inline

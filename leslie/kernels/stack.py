@@ -10,9 +10,17 @@ from typing import Any, TypeAlias
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 from leslie.kernels.lanes import VECTOR, lanes_type
+from leslie.kernels.quarters import PART, part, repeated
 
 Stack: TypeAlias = Any
 
@@ -20,9 +28,9 @@ _CACHE_LINE = 64
 
 
 class _StackType(types.Type):
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape = shape
-        super().__init__(f"stack{shape}")
+    def __init__(self, shape: tuple[int, ...], narrow: bool = False) -> None:
+        self.shape, self.narrow = shape, narrow
+        super().__init__(f"stack({shape}, {narrow})")
 
     def index(self) -> Any:
         whole = [types.intp] * len(self.shape)
@@ -49,6 +57,28 @@ def on_stack(_: Any, *shape: Any) -> Any:
     return kind(types.StarArgTuple.from_types(shape)), emit
 
 
+@intrinsic
+def one_quarter(_: Any, stack: Any, quarter: Any) -> Any:
+    """A view that reads one quarter into all four, and writes it from the first.
+
+    The compiler then drops the other three, so each value takes one register and not four.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.gep(builder.bitcast(values[0], PART.as_pointer()), [values[1]])
+        return builder.bitcast(start, VECTOR.as_pointer())
+
+    return _StackType(stack.shape, narrow=True)(stack, types.intp), emit
+
+
+@overload(len, strict=False)
+def _length(stack: Any) -> Any:
+    if not isinstance(stack, _StackType):
+        return None
+    length = stack.shape[0]
+    return lambda stack: length
+
+
 @type_callable(operator.getitem)
 def _type_read(_: Any) -> Any:
     return lambda stack, index: (
@@ -65,12 +95,19 @@ def _type_write(_: Any) -> Any:
 
 @lower_builtin(operator.getitem, _StackType, types.Any)
 def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(builder, signature.args[0], *values), align=_CACHE_LINE)
+    address = _address(builder, signature.args[0], *values)
+    if signature.args[0].narrow:
+        return repeated(builder, builder.load(builder.bitcast(address, PART.as_pointer())))
+    return builder.load(address, align=_CACHE_LINE)
 
 
 @lower_builtin(operator.setitem, _StackType, types.Any, lanes_type)
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _address(builder, signature.args[0], *values[:2]), align=_CACHE_LINE)
+    address = _address(builder, signature.args[0], *values[:2])
+    if signature.args[0].narrow:
+        builder.store(part(builder, values[2], 0), builder.bitcast(address, PART.as_pointer()))
+    else:
+        builder.store(values[2], address, align=_CACHE_LINE)
     return context.get_dummy_value()
 
 

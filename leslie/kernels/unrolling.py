@@ -1,4 +1,4 @@
-"""Loops written out in full, where the compiler judges their `Lanes` too long to unroll."""
+"""Loops written out in full, where the compiler would keep them as loops."""
 
 from collections.abc import Callable
 from typing import Any

@@ -5,7 +5,7 @@ from leslie import LeslieWarning, dynamics
 from tests.dynamics import equations
 
 PAPER = dynamics.defaults()
-FAMINE = {"gdp_growth": -0.01, "protection": {1951: 0.0}}
+FAMINE = {"gdp_growth": -0.02, "protection": {1951: 0.0}}
 EVERY_CONSTANT = {
     "protection": {1955.3: 0.05, 1990: 0.6, 2010: 0.4},
     "birth_rate_effect": 0.3e-6,
