@@ -106,7 +106,7 @@ def _bars(ax: Axes, edges: Floats, lengths: xr.DataArray) -> None:
             )
     elif "group" in lengths.dims:
         starts, groups = lengths.cumsum("group") - lengths, labels_along(lengths, "group")
-        colours = style.pyplot().get_cmap(style.COLOUR_MAP)(np.linspace(0.15, 0.9, len(groups)))
+        colours = style.pyplot().get_cmap(style.COLOUR_MAP)(np.linspace(0.35, 0.95, len(groups)))
         for index, (group, colour) in enumerate(zip(groups, colours, strict=True)):
             length, start = lengths.isel(group=index), starts.isel(group=index)
             ax.barh(edges[:-1], length, left=start, **place, color=colour, label=f"Group {group}")
