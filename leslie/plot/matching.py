@@ -1,6 +1,7 @@
 """Narrow an array to the labels or parameter values that a plot's `select` names."""
 
 import numbers
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show, show_all
 from leslie.errors import InputError, suggest
+from leslie.sweeps.unstacking import _spread
 
 # Six digits, as a legend or an error prints them, are enough to name a parameter's value.
 _SIX_DIGITS = 5e-6
@@ -41,7 +43,18 @@ def narrowed(array: xr.DataArray, name: str, wanted: Any) -> xr.DataArray:
         kept = np.isin(labels.values, meant)
     if not kept.any():
         raise InputError(f"cube has nothing at {selection_note(name, wanted)}.")
-    return array.isel({labels.dims[0]: np.flatnonzero(kept)})
+    return _picked(array, labels.dims[0], np.flatnonzero(kept))
+
+
+def _picked(array: xr.DataArray, dim: Hashable, picks: NDArray[np.intp]) -> xr.DataArray:
+    if picks[-1] - picks[0] == len(picks) - 1:
+        return array.isel({dim: slice(picks[0], picks[-1] + 1)})
+    if dim != "scenario":
+        return array.isel({dim: picks})
+    # NetCDF takes minutes to pick scenarios one by one from a large file. This reads them in runs.
+    values = _spread(array.variable, xr.Variable(dim, picks))
+    coords = array.coords.to_dataset().isel({dim: picks}, missing_dims="ignore").coords
+    return xr.DataArray(values, coords, name=array.name)
 
 
 def selection_note(name: str, wanted: Any) -> str:

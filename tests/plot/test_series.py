@@ -146,3 +146,13 @@ def test_neither_the_cube_nor_matplotlibs_settings_change():
 def test_matplotlib_is_not_imported_until_something_is_drawn():
     code = "import sys, leslie.cli.app, leslie.plot; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("kept", [["total"], ["population"]])
+def test_scattered_scenarios_are_picked_from_a_large_file(kept, tmp_path, monkeypatch):
+    monkeypatch.setattr(slabs, "SLAB_CELLS", 50)
+    leslie.save(ladder()[kept], tmp_path / "cube.nc")
+    with leslie.load(tmp_path / "cube.nc", lazy=True) as cube:
+        ax = plot.trajectories(cube, select={"lever": [0.9, 0.02, 0.31]})
+    assert [drawn.get_ydata()[-1] for drawn in ax.lines] == [108, 224, 460]
+    assert ax.get_ylabel() == "Population, females (persons)"
