@@ -42,7 +42,7 @@ _RANGES: dict[str, tuple[Any, ...]] = {
     "health_care": (0, LARGEST),
     "income_shares": (SMALLEST, 1, SHARE_HINT),
     "later_income_shares": (SMALLEST, 1, SHARE_HINT),
-    "redistribution_year": (START, LARGEST),
+    "redistribution_year": (START, np.inf),
     "birth_rate_effect": (0, 0.1, "it is for a single couple, as in 0.26419e-6."),
     "fertility_normal": (0, 30, "it is births per woman, such as 6."),
     "birth_factor": (0, 10, "it is a factor, such as 0.97."),
@@ -141,9 +141,10 @@ def _population(value: object) -> xr.DataArray:
 
 def _shares(name: str, value: object) -> xr.DataArray:
     if isinstance(value, list | tuple | np.ndarray):
-        if len(listed := np.array(value, object, ndmin=1)) != len(GROUPS) or listed.ndim > 1:
-            raise InputError(f"{name} is {value!r}: it needs four shares, from the poorest up.")
-        value = xr.DataArray(listed.tolist(), {"group": GROUPS})
+        listed = np.atleast_1d(value) if isinstance(value, np.ndarray) else value
+        if len(listed) != len(GROUPS) or not all(map(np.isscalar, listed)):
+            raise InputError(f"{name} needs four shares from the poorest up, or a DataArray.")
+        value = xr.DataArray(list(listed), {"group": GROUPS})
     shares = _labels_matched(name, labelled(name, value, needs=["group"]), AGES)
     total = within(name, shares, *_RANGES[name]).sum("group")
     refuse(f"The sum of {name}", total, abs(total - 1) > _SHARES_SLACK, "shares must sum to 1.")

@@ -30,6 +30,7 @@ _LEVERS = {
     "protection": _INPUTS["protection"],
     "marriage_age": ("year", "age at which women marry"),
     "later_income_shares": ("1", "share of GDP after redistribution"),
+    "redistribution_year": ("1", "calendar year of redistribution, infinite for never"),
     "birth_rate_effect": ("1/year", "fall in births per 1,000 for a standard couple protected"),
 }
 
@@ -64,7 +65,8 @@ def policies() -> xr.Dataset:
     levers = {
         "protection": protection,
         "marriage_age": xr.where((paths["time"] >= 1980) & (run == "RUN1(1)"), 20.0, 15.0),
-        "later_income_shares": paper_inputs()["income_shares"].where(run != "RUN1(2)", 0.25),
+        "later_income_shares": xr.full_like(paper_inputs()["income_shares"], 0.25),
+        "redistribution_year": xr.where(run == "RUN1(2)", 1980.0, np.inf),
         "birth_rate_effect": BIRTH_RATE_EFFECT * (1 + 0.1 * (run == "ST1") - 0.1 * (run == "ST2")),
     }
     return described(xr.Dataset(levers).transpose(..., "scenario"), _LEVERS)

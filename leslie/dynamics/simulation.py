@@ -103,7 +103,7 @@ def simulate(
         The path of 1960 rupees per head per year (HCPC), on parabolas between points.
     income_shares, later_income_shares, redistribution_year
         Shares of GDP by `group`, or four numbers from the poorest up. The later ones hold from
-        that year on; without them nothing changes.
+        that year on, which is infinite for never. Without them nothing changes.
     gdp_growth
         A fraction per year.
     starting_nutrition
@@ -188,5 +188,9 @@ def _warn_of_limits(batch: Batch, results: Results) -> None:
         )
     if not (finite := np.isfinite(results.last_total)).all():
         problems.append(f"The population outgrows float64{scenarios(batch.array(~finite))}.")
+    if (empty := np.isinf(results.nutrition)).any():
+        results.nutrition[empty] = np.nan
+        extinct = batch.array(empty.any(axis=(0, 1)))
+        problems.append(f"A group dies out{scenarios(extinct)}, so its nutrition is NaN.")
     if problems:
         warn(" ".join(problems))

@@ -32,6 +32,14 @@ def test_the_defaults_are_run1_of_the_nine(runs):
     xr.testing.assert_identical(dynamics.simulate(), dynamics.simulate(**dynamics.defaults()))
 
 
+def test_only_one_of_the_nine_leaves_the_income_shares_that_it_is_given():
+    shares = [0.1, 0.2, 0.3, 0.4]
+    nine = dynamics.simulate(**dynamics.policies(), income_shares=shares)
+    xr.testing.assert_equal(
+        nine.sel(scenario="RUN1", drop=True), dynamics.simulate(income_shares=shares)
+    )
+
+
 def test_editing_the_defaults_changes_no_later_run(runs):
     for array in [*dynamics.defaults().values(), *dynamics.policies().values()]:
         array *= 2
@@ -101,6 +109,13 @@ def test_a_population_beyond_float64_is_reported():
         dynamics.simulate(population=PEOPLE * 1e299, protection=0, keep="total")
 
 
+def test_nutrition_is_undefined_once_nobody_is_left():
+    deadly = {"mortality_table": xr.ones_like(MORTALITY), "fertility_normal": 0, "protection": 0}
+    with pytest.warns(LeslieWarning, match="A group dies out"):
+        cube = dynamics.simulate(**deadly, method="euler", step=1, end=1952)
+    assert cube.nutrition.isnull().all("group").values.tolist() == [False, True]
+
+
 def test_indicators_take_flows_as_yearly(runs):
     found = leslie.indicators(runs).sel(scenario="RUN1")
     run1 = runs.sel(scenario="RUN1")
@@ -109,6 +124,12 @@ def test_indicators_take_flows_as_yearly(runs):
     ages = run1.population.sum("group").sel(time=2001)
     old = ages.sel(age=65) / ages.sel(age=slice(15, 60)).sum()
     np.testing.assert_allclose(found.old_age_dependency.sel(time=2001), old)
+
+
+def test_indicators_need_no_neighbouring_year():
+    whole = leslie.indicators(dynamics.simulate()).sel(time=[1976, 2001])
+    sparse = leslie.indicators(dynamics.simulate(times=[1976, 2001]))
+    np.testing.assert_allclose(sparse.death_rate, whole.death_rate, equal_nan=False)
 
 
 @pytest.mark.parametrize("streamed", [False, True])
@@ -158,6 +179,7 @@ def test_project_refuses_both_sexes_together(india):
             "sum of later_income_shares is 1.1 at scenario=1",
         ),
         ({"income_shares": [10, 20, 30, 40]}, "income_shares is 10 at group=1: .* divide by 100"),
+        ({"income_shares": [by_scenario([0.1, 0.2]), 0.3, 0.3, 0.3]}, "needs four shares"),
         ({"income_shares": [0.5, 0.5]}, "needs four shares"),
         ({"income_shares": [0, 0.3, 0.3, 0.4]}, "at group=1: it must be above 0"),
         ({"fertility_weights": PAPER["fertility_weights"] / 2}, "sum of fertility_weights is 0.5"),

@@ -22,8 +22,8 @@ def run(
     runs = dynamics.policies()
     require_choice("policy", policy, runs["scenario"].values.tolist())
     chosen: dict[Any, Any] = dict(runs.sel(scenario=policy, drop=True))
-    if policy != "RUN1(2)":  # Otherwise new income_shares would give way to the paper's in 1980.
-        del chosen["later_income_shares"]
+    if policy != "RUN1(2)":  # The others never redistribute, unless the study itself says how.
+        del chosen["later_income_shares"], chosen["redistribution_year"]
     if "redistribution_year" in keys and "later_income_shares" not in chosen | keys:
         raise InputError("redistribution_year does nothing without later_income_shares.")
     for target, (path, towards) in _TARGETS.items():
@@ -31,7 +31,8 @@ def run(
             if path in keys:
                 raise InputError(f"{target} and {path} both set the same path. Keep one.")
             keys[path] = towards(keys.pop(target), chosen[path])
-    return dynamics.simulate(**chosen | (dynamics.calibrated() if calibrated else {}) | keys)
+    chosen |= dynamics.calibrated() if calibrated else {}
+    return dynamics.simulate(**chosen | keys)
 
 
 def _protection(target: Value, path: xr.DataArray) -> xr.DataArray:
