@@ -23,6 +23,7 @@ nav:
   - plots.md
   - format.md
   - errata.md
+  - architecture.md
   - development.md
   - api.md
 
