@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from leslie.axes.checks import show, show_all
-from leslie.axes.labels import TOLERANCE, numeric_labels, positions, tidy
+from leslie.axes.labels import TOLERANCE, listed, numeric_labels, positions, tidy
 from leslie.errors import InputError
 
 
@@ -21,11 +21,7 @@ def ages_of(name: str, array: xr.DataArray | xr.Dataset) -> NDArray[Any]:
 
 def age_grid(name: str, ages: ArrayLike | xr.DataArray) -> NDArray[Any]:
     """Ages given as an option, sorted."""
-    values = np.asarray(ages)
-    if values.ndim != 1 or values.dtype.kind not in "iuf" or values.size == 0:
-        raise InputError(f"{name} must list each group's lowest age, such as range(0, 101, 5).")
-    positions(name, "age", values, values)
-    return tidy(np.sort(values))
+    return listed(name, "age", ages, "each group's lowest age, such as range(0, 101, 5)")
 
 
 def is_even(ages: NDArray[Any]) -> bool:
@@ -58,6 +54,18 @@ def group_starts(name: str, fine: NDArray[Any], coarse: NDArray[Any]) -> NDArray
             f"({show_all(fine)}) can be merged, but not split."
         )
     return starts
+
+
+def group_sums(name: str, values: xr.DataArray, coarse: NDArray[Any]) -> xr.DataArray:
+    """Sorted values added up in coarser groups, without the coordinates of the fine ones."""
+    fine = ages_of(name, values)
+    starts = group_starts(name, fine, coarse)
+    if starts[0] > 0:
+        raise InputError(f"age starts at {show(coarse[0])}, which would lose age={show(fine[0])}.")
+    sums = np.add.reduceat(values.values, starts, axis=values.get_axis_num("age"))
+    stale = [key for key, coord in values.coords.items() if "age" in coord.dims]
+    merged = values.drop_vars(stale).isel(age=starts).copy(data=sums)
+    return merged.assign_coords(age=("age", coarse, values["age"].attrs))
 
 
 def first_fertile(fertile: NDArray[Any], ages: NDArray[Any], *, owner: str) -> int:

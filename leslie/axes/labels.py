@@ -82,6 +82,19 @@ def ascending(name: str, array: Labelled, dim: str) -> Labelled:
     return select(name, array, dim, np.sort(labels), needed="it lists")
 
 
+def listed(name: str, dim: str, labels: object, what: str) -> NDArray[Any]:
+    """Ages or years given as an option, sorted. `what` finishes "must list ..."."""
+    try:
+        values = np.asarray(labels)
+    except ValueError:  # Lists nested unevenly.
+        values = np.empty(0)
+    numbers = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
+    if not numbers or not np.isfinite(values).all():
+        raise InputError(f"{name} must list {what}.")
+    positions(name, dim, values, values)
+    return tidy(np.sort(values))
+
+
 def tidy(labels: ArrayLike) -> NDArray[Any]:
     """Ages or years as integers, if they are all whole."""
     values = np.asarray(labels, dtype=float)

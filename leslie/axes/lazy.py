@@ -3,7 +3,7 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -54,6 +54,11 @@ def _deferred(
     import dask
     import dask.array
 
+    # The model is called many times, and would use up an iterator in the first.
+    arguments = {
+        name: list(value) if isinstance(value, Iterator) else value
+        for name, value in arguments.items()
+    }
     batch, arguments = _aligned(arguments, core)
     layout = _trial(model, arguments, batch, stand_in)
     templates = layout.data_vars if isinstance(layout, xr.Dataset) else {"": layout}
@@ -89,10 +94,23 @@ def _aligned(arguments: dict[str, Any], core: Sequence[str]) -> tuple[Batch, dic
         f"{name}.{key}": dataset[key] for name, dataset in datasets.items() for key in dataset
     }
     batch = Batch(arrays | members, core=core)
-    matched: dict[str, Any] = {name: batch.arguments[name] for name in arrays}
+    whole = _with_labels(batch)
+    matched: dict[str, Any] = {name: whole[name] for name in arrays}
     for name, dataset in datasets.items():
-        matched[name] = xr.Dataset({key: batch.arguments[f"{name}.{key}"] for key in dataset})
+        matched[name] = xr.Dataset({key: whole[f"{name}.{key}"] for key in dataset})
     return batch, arguments | matched
+
+
+def _with_labels(batch: Batch) -> dict[str, xr.DataArray]:
+    """The arguments labelled along the batch, so that an error names no mere place in a chunk."""
+    known = batch.dataset({}).indexes
+    labels = {dim: np.asarray(known.get(dim, range(size))) for dim, size in batch.sizes.items()}
+    return {
+        name: array.assign_coords(
+            {dim: labels[dim] for dim in array.dims if dim in labels and dim not in array.coords}
+        )
+        for name, array in batch.arguments.items()
+    }
 
 
 def _pieces(batch: Batch) -> dict[Hashable, list[slice]]:

@@ -9,6 +9,11 @@ from leslie.errors import InputError
 SEXES = ("female", "male")
 
 
+def is_both(array: xr.DataArray | xr.Dataset) -> bool:
+    """Whether the values are of both sexes together."""
+    return "sex" in array.coords and array.coords.variables["sex"].values.tolist() == "both"
+
+
 def sexes_of(name: str, array: xr.DataArray | xr.Dataset) -> list[str]:
     """The labels along `sex`, or the one in a scalar coordinate, or none."""
     if "sex" not in array.coords:
@@ -17,10 +22,15 @@ def sexes_of(name: str, array: xr.DataArray | xr.Dataset) -> list[str]:
         return []
     labels: list[str] = array.coords.variables["sex"].values.ravel().tolist()
     if unknown := [label for label in labels if label not in SEXES]:
-        raise InputError(
+        problem = (
             f"{name} has sex={show_all(map(repr, unknown))}, where the labels are 'female' and "
-            "'male'. Both sexes together will not do, since only women give birth."
+            "'male'."
         )
+        if is_both(array) and name == "population":
+            problem += " Both sexes together will not do, since only women give birth."
+        elif is_both(array):
+            problem += " To use it as if it named no sex, .drop_vars('sex')."
+        raise InputError(problem)
     return labels
 
 
@@ -31,10 +41,19 @@ def for_sexes(name: str, array: Labelled, sexes: list[str]) -> Labelled:
         return select(name, array, "sex", sexes, needed="is modelled")
     if given and given != sexes:
         raise InputError(
-            f"{name} is for sex={given[0]!r} alone, but the run is for {' and '.join(sexes)}. "
+            f"{name} is for sex={given[0]!r} alone, but is needed for {' and '.join(sexes)}. "
             "Give it a sex dimension, or, if it is meant for all, .drop_vars('sex')."
         )
     return array
+
+
+def for_sexes_of(owner: str, rates: xr.DataArray, name: str, array: xr.DataArray) -> xr.DataArray:
+    """What goes with `rates`, for their sexes. So one sex's rates never pass for the other's."""
+    sexed = ("sex" in (*each.dims, *each.coords) for each in (rates, array))
+    if not all(sexed) or (is_both(rates) and is_both(array)):
+        return array
+    array = for_sexes(name, array, sexes_of(owner, rates))
+    return array if "sex" in rates.dims or "sex" not in array.dims else array.isel(sex=0)
 
 
 def female(name: str, array: Labelled) -> Labelled:

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.checks import show, show_all
-from leslie.axes.labels import TOLERANCE, Labelled, numeric_labels, positions, select, tidy
+from leslie.axes.labels import TOLERANCE, Labelled, listed, numeric_labels, positions, select, tidy
 from leslie.errors import InputError
 
 Years: TypeAlias = float | Sequence[float] | NDArray[Any] | xr.DataArray
@@ -29,15 +29,9 @@ def year(name: str, value: object) -> float:
 
 def years(name: str, values: Years) -> NDArray[Any]:
     """Calendar years given as an option, sorted."""
-    array = np.atleast_1d(np.asarray(values))
-    if (
-        array.ndim > 1
-        or array.dtype.kind not in "iuf"
-        or not (array.size and np.isfinite(array).all())
-    ):
-        raise InputError(f"{name} must list calendar years, such as range(2020, 2100, 5).")
-    positions(name, "time", array, array)
-    return tidy(np.sort(array))
+    one = isinstance(values, numbers.Real) or getattr(values, "ndim", None) == 0
+    labels = np.ravel(values) if one else values
+    return listed(name, "time", labels, "calendar years, such as range(2020, 2100, 5)")
 
 
 def timeline(start: object, end: object, step: float) -> NDArray[Any]:

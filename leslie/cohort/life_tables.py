@@ -12,7 +12,7 @@ from leslie.axes.checks import SMALLEST, Value, labelled, refuse, within
 from leslie.axes.labels import match, numeric_labels
 from leslie.axes.rates import by_age
 from leslie.axes.results import LIFE_TABLE, described
-from leslie.axes.sexes import SEXES, sexes_of
+from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
 from leslie.errors import InputError, require_choice
 from leslie.kernels import life_table as kernels
 
@@ -30,7 +30,8 @@ def life_table(
     mortality
         Deaths per person per year, by `age`. The groups may have any widths.
     sex
-        Whose rules for ages under 5 apply where `mortality` names no sex. Female by default.
+        Whose rules for ages under 5 apply where `mortality` names no sex, or is of both together.
+        Female by default.
     ax
         Years lived in each closed group by those who die in it. By default Coale and Demeny's
         under age 5, Greville's in five-year groups from 15, and half the width in single years
@@ -105,7 +106,7 @@ def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
 
 def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:
     """Death rates and a user's own ax on the same labels. The open group's ax is not read."""
-    given = labelled("ax", ax)
+    given = for_sexes_of("mortality", mortality, "ax", labelled("ax", ax))
     if "age" in given.dims:
         if len(numeric_labels("ax", given, "age")) == len(ages) - 1:
             given = match("ax", given, "age", ages[:-1], owner="mortality").pad(age=(0, 1))
@@ -125,9 +126,9 @@ def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.
 def _males(mortality: xr.DataArray, sex: str | None) -> list[bool]:
     if sex is not None:
         require_choice("sex", sex, SEXES)
-        if "sex" not in mortality.coords or mortality["sex"].values.tolist() == "both":
-            return [sex == "male"]
-    labels = sexes_of("mortality", mortality) or ["female"]
+    if "sex" not in (*mortality.dims, *mortality.coords) or is_both(mortality):
+        return [sex == "male"]
+    labels = sexes_of("mortality", mortality)
     if sex is not None and labels != [sex]:
         raise InputError(f"sex is {sex!r}, but mortality is for {' and '.join(labels)}.")
     return [label == "male" for label in labels]

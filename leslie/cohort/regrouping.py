@@ -6,16 +6,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, is_even
+from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, group_sums, is_even
 from leslie.axes.batch import aligned
-from leslie.axes.checks import refuse, show, within
+from leslie.axes.checks import refuse, within
 from leslie.axes.labels import TOLERANCE, select
 from leslie.axes.rates import by_age
 from leslie.axes.results import in_order
+from leslie.axes.sexes import female, for_sexes_of
 from leslie.cohort.life_tables import life_table
 from leslie.errors import InputError, require_choice
 
-_KINDS = {"fertility": "fertility", "mortality": "mortality", "mx": "mortality"}
+_KINDS = {
+    "fertility": "fertility",
+    "mortality": "mortality",
+    "mx": "mortality",
+    **dict.fromkeys(["population", "migration", "dx", "Lx"], "counts"),
+}
+_NOT_COUNTS = {"1/year": "rates", "1": "shares", "year": "years"}  # By their units.
 
 
 def regroup(
@@ -37,9 +44,11 @@ def regroup(
         ``"counts"`` are added up, and the last new group takes all that is older.
         ``"fertility"`` is averaged over each group's years, which keeps the TFR; ages it does not
         list count as 0. ``"mortality"`` is averaged over the person-years of its own life table.
-        By default an array named `fertility`, `mortality` or `mx` is that, and any other is counts.
+        By default an array named `fertility`, `mortality` or `mx` is that, and any other is counts,
+        unless its `units` show rates, shares or years.
     weights
         Persons on the old groups. If given, the values are rates, averaged over these instead.
+        Fertility is averaged over the women.
 
     Returns
     -------
@@ -52,16 +61,20 @@ def regroup(
         raise InputError("weights are for averaging rates, but kind is 'counts'.")
     kind = kind_of(values, kind, weighted=weights is not None)
     attrs, name = values.attrs, values.name
+    if kind != "counts":
+        within("values", values, 0)
     if kind == "fertility":
         values, coarse = _whole_groups(values, fine, coarse)
     if weights is not None:
         persons = within("weights", by_age("weights", weights), 0)
         if kind == "fertility":
             persons = select("weights", persons, "age", values["age"], needed="the new groups span")
+            persons = female("weights", persons)
+        persons = for_sexes_of("values", values, "weights", persons)
         values, persons = aligned(values=values, weights=persons)
         merged = _mean(values, persons, coarse)
     elif kind == "counts":
-        merged = _sum(values, coarse)
+        merged = group_sums("values", values, coarse)
     elif kind == "fertility":
         merged = _mean(values, xr.ones_like(values["age"], dtype=float), coarse)
     else:
@@ -73,26 +86,21 @@ def regroup(
 def kind_of(values: xr.DataArray, kind: str | None, weighted: bool = False) -> str:
     """As stated, or else by the array's name. Rates are never added up for want of a word."""
     if kind is None:
+        held = _NOT_COUNTS.get(str(values.attrs.get("units")))
+        if held and not weighted and values.name not in _KINDS:
+            raise InputError(
+                f"values are {held}, by their units, and those do not add up over ages. "
+                "Say kind='fertility', 'mortality' or 'counts', if they are one of these."
+            )
         kind = _KINDS.get(str(values.name), "counts")
-        if kind == "counts" and not weighted and values.attrs.get("units") == "1/year":
-            raise InputError("values are rates. Say kind='fertility' or 'mortality'.")
     require_choice("kind", kind, ["counts", "fertility", "mortality"])
     return kind
 
 
-def _sum(values: xr.DataArray, coarse: NDArray[Any]) -> xr.DataArray:
-    fine = ages_of("values", values)
-    starts = group_starts("values", fine, coarse)
-    if starts[0] > 0:
-        raise InputError(f"age starts at {show(coarse[0])}, which would lose age={show(fine[0])}.")
-    sums = np.add.reduceat(values.values, starts, axis=values.get_axis_num("age"))
-    return values.isel(age=starts).copy(data=sums).assign_coords(age=coarse)
-
-
 def _mean(values: xr.DataArray, weights: Any, coarse: NDArray[Any]) -> xr.DataArray:
-    totals = _sum(xr.ones_like(values) * weights, coarse)
+    totals = group_sums("values", xr.ones_like(values) * weights, coarse)
     refuse("the sum of weights", totals, totals == 0, "a group with nobody in it has no mean rate.")
-    return _sum(values * weights, coarse) / totals
+    return group_sums("values", values * weights, coarse) / totals
 
 
 def _whole_groups(
@@ -105,7 +113,7 @@ def _whole_groups(
     edges = np.append(coarse, last_edge)
     outside = (fine < edges[0] - TOLERANCE) | (fine >= last_edge - TOLERANCE)
     lost = fertility.isel(age=outside)
-    refuse("values", lost, lost != 0, "no new group holds that age.")
+    refuse("values", lost, lost != 0, "no new group holds that age. Add older or younger ones.")
     touched = np.flatnonzero((edges[1:] > fine[0] + TOLERANCE) & (edges[:-1] < stop - TOLERANCE))
     if not touched.size:
         raise InputError("age has no group among the ages of the values.")

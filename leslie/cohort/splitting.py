@@ -45,7 +45,7 @@ def split(
         ``"counts"`` keep their sum in each group; where that is negative, as net migration can be,
         so are its years. ``"fertility"`` keeps its mean over each group's years, and so the TFR.
         ``"mortality"`` keeps its mean over the person-years of the new life table.
-        By default an array named `fertility`, `mortality` or `mx` is that, and any other is counts.
+        The default is as in `regroup`.
 
     Returns
     -------
@@ -82,7 +82,8 @@ def _single_years(values: xr.DataArray, ages: NDArray[Any], kind: str) -> xr.Dat
         singles = np.concatenate([_counts(batch, groups[:-1], ages), groups[-1:]])
     else:
         curve = _curve(tuple(ages), _NO_KNEE, _CHILDHOOD)
-        closed = _run(batch, groups[:-1], curve, _life_table_rules(values, ages))
+        rules = age_groups(values, np.arange(ages[0], ages[-1] + 1))
+        closed = _run(batch, groups[:-1], curve, rules)
         singles = np.concatenate([closed, groups[-1:]])
     result = batch.array(singles, "age", "sex", age=ages[0] + np.arange(len(singles)))
     result = result if "sex" in values.dims else result.isel(sex=0)
@@ -105,12 +106,6 @@ def _fertility(batch: Batch, rates: Floats, ages: NDArray[Any]) -> Floats:
     padded = np.pad(rates, [(before, 1)] + [(0, 0)] * (rates.ndim - 1))
     singles = _run(batch, padded, _curve(tuple(width * np.arange(len(padded) + 1))))
     return singles[before * width : -width]
-
-
-def _life_table_rules(mortality: xr.DataArray, ages: NDArray[Any]) -> Groups:
-    """The rules in single years. Rates of both sexes together get the female ones."""
-    both = "sex" in mortality.coords and mortality["sex"].values.tolist() == "both"
-    return age_groups(mortality, np.arange(ages[0], ages[-1] + 1), "female" if both else None)
 
 
 def _run(

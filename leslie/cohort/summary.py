@@ -3,13 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from leslie.axes.ages import ages_of
-from leslie.axes.checks import Floats, scenarios
-from leslie.axes.labels import ascending, positions
+from leslie.axes.ages import ages_of, require_from_birth
+from leslie.axes.checks import Floats, refuse, scenarios
+from leslie.axes.labels import ascending, listed, positions
 from leslie.axes.results import described, in_order
+from leslie.axes.sexes import is_both
 from leslie.errors import InputError, warn
 
 _WORKING_AGES = (15, 65)
+_FLOWS = {"birth_rate": "births", "death_rate": "deaths", "migration_rate": "migration"}
 _INDICATORS = {
     "birth_rate": ("1/year", "births per person-year in the step from this time"),
     "death_rate": ("1/year", "deaths per person-year in the step from this time"),
@@ -33,7 +35,8 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
     Parameters
     ----------
     cube
-        A result of `project`, `dynamics.simulate` or a sweep of either.
+        A result of `project`, `dynamics.simulate` or a sweep of either. For one sex or income
+        group, select it from ``cube[["population"]]``, since the other results are sums.
     working_ages
         The first age of work and the first after it, each the start of an age group. The default
         is 15 and 65. Where the groups lack either, those ratios are NaN, with a warning.
@@ -49,11 +52,16 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
         raise InputError("cube must be a Dataset with `population` or `total`, as project returns.")
     found: dict[str, xr.DataArray] = {}
     undefined: list[str] = []
+    if "time" in cube.dims:
+        cube = ascending("cube", cube, "time")
     if "population" in cube.data_vars:
-        people = ascending("population", cube["population"], "age")
-        people = people.sum([dim for dim in ("sex", "group") if dim in people.dims], skipna=False)
-        found |= _age_measures(people, working_ages, undefined)
-    total = cube["total"] if "total" in cube.data_vars else people.sum("age", skipna=False)
+        people = _people(cube)
+        # A running sum adds in one order whatever the layout in memory, which a plain sum does not.
+        through = people.cumsum("age", skipna=False)
+        total = _total(cube, through.isel(age=-1, drop=True))
+        found |= _age_measures(people, through, working_ages, undefined)
+    else:
+        total = cube["total"]
     found = _rates(cube, total) | found
     if "time" in total.dims:
         found["peak_total"] = total.max("time", skipna=False)
@@ -66,9 +74,31 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
     return described(in_order(results), _INDICATORS)
 
 
+def _people(cube: xr.Dataset) -> xr.DataArray:
+    """Persons by age. The income groups of `dynamics` are parts of one population."""
+    people = ascending("population", cube["population"], "age")
+    require_from_birth("population", ages_of("population", people))
+    parts = "group" if is_both(cube) else "sex"
+    return people.sum(parts, skipna=False) if parts in people.dims else people
+
+
+def _total(cube: xr.Dataset, counted: xr.DataArray) -> xr.DataArray:
+    """Selecting a sex or some ages leaves `total` and the flows as they were: for everyone."""
+    if "total" not in cube.data_vars:
+        return counted
+    total = cube["total"]
+    reason = (
+        "population does not add up to that, as happens when a sex, a group or some ages are "
+        "selected. For that part alone, pass cube[['population']]."
+    )
+    refuse("total", total, abs(total - counted) > 1e-4 * total, reason)  # Forgives float32.
+    return total
+
+
 def _rates(cube: xr.Dataset, total: xr.DataArray) -> dict[str, xr.DataArray]:
-    flows = {"birth_rate": "births", "death_rate": "deaths", "migration_rate": "migration"}
     if "step" not in cube.attrs:
+        if "time" not in total.dims and not set(_FLOWS.values()) & set(cube.data_vars):
+            return {}  # One census.
         raise InputError("cube has lost its step. Set it, as in cube.assign_attrs(step=5).")
     step = cube.attrs["step"]
     if "time" in total.dims:
@@ -82,21 +112,27 @@ def _rates(cube: xr.Dataset, total: xr.DataArray) -> dict[str, xr.DataArray]:
         # The books give the closing total even where `times` skips it.
         closing = closing.fillna((total + kept["births"] - kept["deaths"] + moved).clip(min=0))
     person_years = _positive(step * (total + closing) / 2)
-    rates = {name: cube[flow] / person_years for name, flow in flows.items() if flow in kept}
+    rates = {name: cube[flow] / person_years for name, flow in _FLOWS.items() if flow in kept}
     growth = xr.apply_ufunc(np.log, _positive(closing) / _positive(total), dask="allowed")
     return rates | {"growth_rate": growth / step}
 
 
 def _age_measures(
-    people: xr.DataArray, working_ages: tuple[float, float] | None, undefined: list[str]
+    people: xr.DataArray,
+    through: xr.DataArray,
+    working_ages: tuple[float, float] | None,
+    undefined: list[str],
 ) -> dict[str, xr.DataArray]:
     ages = ages_of("population", people)
-    limits = _WORKING_AGES if working_ages is None else working_ages
-    if np.shape(limits) != (2,) or not limits[0] < limits[1]:
-        raise InputError(f"working_ages is {limits!r}: it must be two rising ages, as in (15, 65).")
+    given = _WORKING_AGES if working_ages is None else working_ages
+    wanted = "two rising ages, as in (15, 65)"
+    limits = listed("working_ages", "age", given, wanted)
+    if len(limits) != 2 or given[0] > given[1]:
+        raise InputError(f"working_ages is {given!r}: it must be {wanted}.")
     first, stop = positions("population", "age", ages, limits)
-    median = _median_age(people, ages)
-    if (beyond := median.isnull() & (people.sum("age", skipna=False) > 0)).any():
+    below, everyone = through.shift(age=1, fill_value=0), through.isel(age=-1, drop=True)
+    median = _median_age(people, below, through, ages)
+    if (beyond := median.isnull() & (everyone > 0)).any():
         undefined.append(f"The median age is in the open group, so NaN{scenarios(beyond)}.")
     if min(first, stop) < 0:
         problem = (
@@ -108,8 +144,8 @@ def _age_measures(
         undefined.append(problem)
         children = old = xr.full_like(median, np.nan)
     else:
-        spans = slice(first), slice(first, stop), slice(stop, None)
-        young, working, retired = (people.isel(age=span).sum("age", skipna=False) for span in spans)
+        young, unretired = (below.isel(age=limit, drop=True) for limit in (first, stop))
+        working, retired = unretired - young, everyone - unretired
         if (idle := (working == 0) & (young + retired > 0)).any():
             undefined.append(f"Nobody is of working age{scenarios(idle)}, so dependency is NaN.")
         children, old = young / _positive(working), retired / _positive(working)
@@ -121,12 +157,12 @@ def _age_measures(
     }
 
 
-def _median_age(people: xr.DataArray, ages: Floats) -> xr.DataArray:
+def _median_age(
+    people: xr.DataArray, below: xr.DataArray, through: xr.DataArray, ages: Floats
+) -> xr.DataArray:
     """With people spread evenly within each closed group."""
     widths = xr.DataArray(np.append(np.diff(ages), np.nan), dims="age")
-    through = people.cumsum("age", skipna=False)
     half = _positive(through.isel(age=-1, drop=True)) / 2
-    below = through.shift(age=1, fill_value=0)
     holds_median = (below < half) & (through >= half)
     ages_within = people["age"] + widths * (half - below) / _positive(people)
     return ages_within.where(holds_median, 0).sum("age", skipna=False).where(half.notnull())

@@ -6,7 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, is_even, require_from_birth
+from leslie.axes.ages import (
+    age_grid,
+    age_width,
+    ages_of,
+    group_starts,
+    group_sums,
+    is_even,
+    require_from_birth,
+)
 from leslie.axes.checks import refuse, show_all, within
 from leslie.axes.rates import by_age
 from leslie.axes.results import described, in_order
@@ -14,6 +22,7 @@ from leslie.cohort.life_tables import DeathRates
 from leslie.errors import InputError, require_choice
 from leslie.kernels import life_table as kernels
 
+_ROUNDING = 1e-4  # Of a printed life table, as a share of all its person-years.
 _RESULTS = {
     "survival": ("1", "share of the group alive a step later"),
     "birth_survival": ("1", "share of a step's births alive at its end"),
@@ -61,8 +70,10 @@ def survival(
                 "leslie.regroup merges groups."
             )
         return described(_linear(schedule, step), _RESULTS)
-    build = _from_person_years if isinstance(mortality, xr.Dataset) else _from_rates
-    return described(build(schedule, ages, starts, step), _RESULTS)
+    if isinstance(mortality, xr.Dataset):
+        _require_open_group(mortality)
+        return described(_from_person_years(schedule, ages, step), _RESULTS)
+    return described(_from_rates(schedule, ages, starts, step), _RESULTS)
 
 
 def _schedule(mortality: object) -> xr.DataArray:
@@ -89,11 +100,22 @@ def _from_rates(
     return rates.dataset(variables, age=ages)
 
 
-def _from_person_years(
-    person_years: xr.DataArray, ages: NDArray[Any], starts: NDArray[np.intp], step: float
-) -> xr.Dataset:
-    fine = within("Lx", person_years, 0).astype(float).transpose("age", ...)
-    lived = fine.isel(age=starts).copy(data=np.add.reduceat(fine.values, starts))
+def _require_open_group(table: xr.Dataset) -> None:
+    """In a table cut short, the last `Lx` would pass for all the years left to live."""
+    if "Tx" not in table:
+        return
+    lived, left = by_age("Lx", table["Lx"]), by_age("Tx", table["Tx"])
+    last, remaining = lived.isel(age=[-1]), left.isel(age=[-1])
+    # Judged as shares of the whole too, since a user may have brought only Lx to radix 1.
+    beyond = remaining / left.isel(age=0, drop=True) - last / lived.sum("age")
+    reason = "that group is not open, as Tx shows. Pass the whole table; older groups are summed."
+    refuse("Lx", last, (remaining > last) & (beyond > _ROUNDING), reason)
+
+
+def _from_person_years(person_years: xr.DataArray, ages: NDArray[Any], step: float) -> xr.Dataset:
+    lived = group_sums("Lx", within("Lx", person_years, 0).astype(float), ages).transpose(
+        "age", ...
+    )
     first, closed = lived.isel(age=[0]), lived.isel(age=slice(-1))
     radix = (
         "that is more than the group's width. Divide the life table by its radix, such as 100000."
@@ -105,7 +127,7 @@ def _from_person_years(
     entering = np.concatenate([years[:-2], years[-2:].sum(axis=0, keepdims=True)])
     ratios = np.divide(years[1:], entering, out=np.zeros_like(entering), where=entering > 0)
     shares = lived.copy(data=np.concatenate([ratios, ratios[-1:]]))
-    return _dataset(shares, lived.isel(age=0, drop=True) / step).clip(max=1).assign_coords(age=ages)
+    return _dataset(shares, lived.isel(age=0, drop=True) / step).clip(max=1)
 
 
 def _linear(mortality: xr.DataArray, step: float) -> xr.Dataset:

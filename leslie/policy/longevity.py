@@ -8,7 +8,7 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import SMALLEST, Value, number, scenarios, without
 from leslie.axes.labels import ascending
 from leslie.axes.rates import by_age
-from leslie.axes.sexes import for_sexes, sexes_of
+from leslie.axes.sexes import for_sexes_of, sexes_of
 from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
@@ -62,10 +62,10 @@ def _on_same_sexes(
     mortality: xr.DataArray, target: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Mortality with the sexes that the result has, and the target for those."""
-    if sexes := sexes_of("mortality", mortality):
-        return mortality, for_sexes("target", target, sexes)
-    if not (sexes := sexes_of("target", target)):
-        return mortality, target
+    if "sex" in (*mortality.dims, *mortality.coords):
+        return mortality, for_sexes_of("mortality", mortality, "target", target)
     if "sex" in target.dims:
-        return mortality.expand_dims(sex=sexes), target
-    return mortality.assign_coords(sex=sexes[0]), target
+        return mortality.expand_dims(sex=sexes_of("target", target)), target
+    if "sex" in target.coords:
+        return mortality.assign_coords(sex=target["sex"].variable), target
+    return mortality, target

@@ -2,8 +2,9 @@
 
 import xarray as xr
 
-from leslie.axes.checks import Value, within
+from leslie.axes.checks import Value, labelled, within
 from leslie.axes.rates import by_age
+from leslie.axes.sexes import for_sexes_of
 from leslie.axes.time import Years, for_steps, years
 from leslie.policy.factors import decline, scaled
 
@@ -28,4 +29,6 @@ def mortality_decline(
     """
     steps = years("time", time)
     rates = within("mortality", for_steps("mortality", by_age("mortality", mortality), steps), 0)
+    rate = for_sexes_of("mortality", rates, "rate", labelled("rate", rate))
+    floor = for_sexes_of("mortality", rates, "floor", labelled("floor", floor))
     return scaled("mortality", rates, decline(rate, floor, steps, since=steps[0]))

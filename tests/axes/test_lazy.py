@@ -57,3 +57,23 @@ def test_labels_are_checked_at_once_and_values_when_computed(india):
     cube = leslie.project(**india, fertility_scale=scale, start=1981, end=1991)
     with pytest.raises(leslie.InputError, match="-1 at scenario=2"):
         cube.compute()
+
+
+@pytest.mark.parametrize(("sex_ratio", "label"), [(1.05, 2), (along(scenario="abc")(1), "c")])
+def test_an_unlabelled_scenario_is_named_by_its_place_in_the_whole(india, sex_ratio, label):
+    scale = xr.DataArray([1, 1, -1], dims="scenario").chunk(2)
+    cube = leslie.project(**india, fertility_scale=scale, sex_ratio=sex_ratio, start=1981, end=1991)
+    with pytest.raises(leslie.InputError, match=f"-1 at scenario={label}"):
+        cube.compute()
+
+
+def test_keep_may_be_an_iterator(india):
+    cube = leslie.project(**india.chunk(), keep=iter(["total"]), start=1981, end=1986)
+    assert cube.total[0].compute() == india.population.sum()
+
+
+def test_mortality_may_be_a_lazy_life_table(india):
+    table = leslie.life_table(india.mortality * by_scenario([1, 2]))
+    run = {"population": india.population, "fertility": india.fertility, "start": 1981, "end": 1991}
+    cube = without_computing(leslie.project, mortality=table.chunk(scenario=1), **run)
+    xr.testing.assert_identical(cube.compute(), leslie.project(mortality=table, **run))

@@ -135,3 +135,21 @@ def test_survival_refuses(mortality, options, message):
 def test_the_1981_death_rates_imply_81_years(india):
     assert leslie.life_table(india.mortality, ax=2.5).ex[0] == pytest.approx(80.9, abs=0.05)
     assert "81 years" in leslie.datasets.india_1981.__doc__
+
+
+def test_a_life_table_cut_short_is_not_taken_to_be_closed_there(india):
+    table = leslie.life_table(india.mortality)
+    with pytest.raises(leslie.InputError, match="at age=50: that group is not open"):
+        leslie.survival(table.sel(age=slice(50)))
+
+
+def test_rates_of_one_sex_take_that_sexs_ax(india):
+    ax = along(sex=["female", "male"])([2, 3])
+    table = leslie.life_table(india.mortality.assign_coords(sex="male"), ax=ax)
+    assert (table.sex.item(), table.ax[0].item()) == ("male", 3)
+
+
+def test_only_lx_need_be_at_radix_one(india):
+    table = leslie.life_table(india.mortality)
+    found = leslie.survival(table.assign(Tx=1e5 * table.Tx))
+    np.testing.assert_allclose(found.survival[0], table.Lx[1] / table.Lx[0])

@@ -44,3 +44,36 @@ def test_rates_are_averaged_over_given_weights():
 def test_regrouping_loses_nothing_silently(values, options, message):
     with pytest.raises(leslie.InputError, match=message):
         leslie.regroup(values, **options)
+
+
+@pytest.mark.parametrize("function", [leslie.regroup, leslie.split])
+@pytest.mark.parametrize("column", ["qx", "ax", "lx", "Tx", "ex"])
+def test_shares_and_years_are_not_taken_for_counts(india, function, column):
+    with pytest.raises(leslie.InputError, match="do not add up"):
+        function(leslie.life_table(india.mortality)[column], age=[0, 15])
+
+
+def test_the_deaths_of_a_life_table_add_up_to_its_radix(india):
+    assert leslie.regroup(leslie.life_table(india.mortality).dx, age=[0]) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "sex", "mean"), [("fertility", {}, 0.15), ("mortality", {"sex": "male"}, 0.25)]
+)
+def test_rates_are_weighted_by_their_own_sex(kind, sex, mean):
+    persons = along(sex=["male", "female"], age=[0, 5])([[1, 3], [3, 1]])
+    rates = by_age([0.1, 0.3]).assign_coords(sex)
+    merged = leslie.regroup(rates, age=[0], kind=kind, weights=persons)
+    assert merged.item() == pytest.approx(mean)
+
+
+def test_death_rates_of_both_sexes_together_are_split_and_merged_again(india):
+    rates = india.mortality.assign_coords(sex="both")
+    merged = leslie.regroup(leslie.split(rates), age=rates.age)
+    np.testing.assert_allclose(merged, rates)
+    assert merged.sex == "both"
+
+
+def test_names_of_the_old_groups_do_not_label_the_new():
+    counts = by_age([1, 2]).assign_coords(label=("age", ["0-4", "5+"]))
+    assert list(leslie.regroup(counts, age=[0]).coords) == ["age"]

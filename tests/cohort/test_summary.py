@@ -67,3 +67,47 @@ def test_the_dynamics_model_has_rates_at_the_times_that_it_kept():
     )
     rates = leslie.indicators(whole).birth_rate.sel(time=part.time)
     xr.testing.assert_allclose(leslie.indicators(part).birth_rate, rates)
+
+
+@pytest.mark.parametrize(
+    ("part", "message"),
+    [
+        ({"sex": "female"}, "does not add up"),
+        ({"age": slice(0, 45)}, "does not add up"),
+        ({"age": slice(15, 60)}, "start at age 0"),
+    ],
+)
+def test_a_part_of_the_population_is_not_given_the_totals_of_the_whole(india, part, message):
+    people = india.population * along(sex=["female", "male"])(1)
+    cube = leslie.project(**india.assign(population=people), start=1981, end=1991)
+    with pytest.raises(leslie.InputError, match=message):
+        leslie.indicators(cube.sel(part), working_ages=(15, 40))
+    females = leslie.indicators(cube[["population"]].sel(sex="female"), working_ages=(15, 60))
+    assert females.peak_total == pytest.approx(cube.population[:, -1, 0].values.sum())
+
+
+def test_groups_that_were_projected_apart_stay_apart(india):
+    scale = along(group=["low", "high"])([1, 0.3])
+    cube = leslie.project(**india, fertility_scale=scale, start=1981, end=2001)
+    whole, one = (leslie.indicators(c, working_ages=(15, 60)) for c in (cube, cube.isel(group=1)))
+    xr.testing.assert_identical(whole.isel(group=1), one)
+
+
+@pytest.mark.parametrize("part", [{"time": [0, 2, 1]}, {"time": [5], "scenario": [1]}])
+def test_order_and_layout_change_no_bit(cube, part):
+    whole, some = (
+        leslie.indicators(c.copy(deep=True), working_ages=(15, 60)) for c in (cube, cube.isel(part))
+    )
+    names = ["median_age", "dependency"]
+    xr.testing.assert_identical(some[names], whole[names].isel(part).sortby("time"))
+
+
+def test_one_census_needs_no_step():
+    found = leslie.indicators(along(age=range(0, 90, 5))(10).to_dataset(name="population"))
+    assert (found.median_age, found.dependency) == (45, 0.8)
+
+
+@pytest.mark.parametrize("ages", [("a", "b"), (15, None), (60, 15), (15,), 15, (15, [60])])
+def test_working_ages_must_be_two_rising_numbers(cube, ages):
+    with pytest.raises(leslie.InputError, match="two rising ages"):
+        leslie.indicators(cube, working_ages=ages)

@@ -168,3 +168,13 @@ def test_mortality_declines_from_the_given_rates_and_by_age():
 def test_broken_parameters_are_refused(call, message):
     with pytest.raises(leslie.InputError, match=message):
         call()
+
+
+def test_male_death_rates_never_pass_for_female_ones(india):
+    male = india.mortality.assign_coords(sex="male")
+    rate = along(sex=["female", "male"])([0.01, 0.02])
+    lower = policy.mortality_decline(male, rate, time=[2000, 2010])
+    assert lower.sex.item() == "male"
+    np.testing.assert_allclose(lower.sel(time=2010), male * np.exp(-0.2))
+    with pytest.raises(leslie.InputError, match="sex='female' alone"):
+        policy.mortality_decline(male, rate.sel(sex="female"), time=[2000])
