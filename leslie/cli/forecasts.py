@@ -13,8 +13,10 @@ from leslie.axes.checks import show, show_all
 from leslie.cli.columns import in_columns
 from leslie.errors import InputError, held_warnings, warn
 from leslie.trend.methods import possible
+from leslie.trend.series import packed
 
 _MOST_YEARS = 1000
+_RESULTS = ("method", "trend", "forecast", "error", "mean_error", "ranking")
 
 
 def years_ahead(census: xr.DataArray, to: int, every: int | None) -> list[float]:
@@ -27,8 +29,15 @@ def years_ahead(census: xr.DataArray, to: int, every: int | None) -> list[float]
         )
     if len(taken) < 2:
         raise InputError("There are too few censuses: a trend needs 2, and there is 1.")
-    step = every or max(round(np.median(np.diff(taken))), 1)
+    step = every or _usual_interval(census)
     return [*np.arange(taken[-1] + step, to, step).tolist(), to]
+
+
+def _usual_interval(census: xr.DataArray) -> int:
+    """The median time between the censuses of one series, since each may have its own years."""
+    ordered = census.sortby("time")
+    spans = np.diff(packed(ordered["time"].values, ordered.values)[0], axis=0)
+    return 1 if np.isnan(spans).all() else max(round(np.nanmedian(spans)), 1)
 
 
 def compared(
@@ -39,7 +48,11 @@ def compared(
     holdout: int,
     parameters: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """A row for each series and method: its forecasts by year, `mean_error` and `rank`."""
+    """A row for each series and method: its forecasts by year, `mean_error` and `ranking`."""
+    for taken in (name for name in _RESULTS if name in census.coords):
+        raise InputError(
+            f"A column cannot be called {taken!r}, as a result is. Rename it with --columns."
+        )
     methods = method or possible(parameters)
     totals = trend.forecast(census, years, method=methods, **parameters)
     if totals.isnull().all():
@@ -56,19 +69,21 @@ def _scores(census: xr.DataArray, **options: Any) -> dict[str, Any]:
             scores = trend.backtest(census, **options)
     except InputError as error:  # The forecasts stand without it.
         warn(str(error))
-        return {"mean_error": np.nan, "rank": np.nan}
+        return {"mean_error": np.nan, "ranking": np.nan}
     for remark in remarks:
         warn("\n".join(f"In the backtest, {line}" for line in remark.splitlines()))
-    return {"mean_error": scores["mean_error"], "rank": scores["ranking"]}
+    return {"mean_error": scores["mean_error"], "ranking": scores["ranking"]}
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    return table.astype({"rank": "Int64"}).to_csv(lineterminator="\n").rstrip()
+    return table.astype({"ranking": "Int64"}).to_csv(lineterminator="\n").rstrip()
 
 
 def report(table: pd.DataFrame, census: xr.DataArray, holdout: int) -> str:
     """A block for each series, with the methods in order of rank."""
-    lines = [line for title, rows in _series(table) for line in [*title, *_block(rows), ""]]
+    # Small totals with fractions are in thousands or millions, where whole numbers say too little.
+    form = ",.2f" if (census % 1 > 0).any() and census.max() < 10_000 else ",.0f"
+    lines = [line for title, rows in _series(table) for line in [*title, *_block(rows, form), ""]]
     if table["mean_error"].notna().any():
         hidden = show_all(np.sort(census["time"].values)[-holdout:])
         lines.append(f"The error is each method's on {hidden}, fitted to the censuses before.")
@@ -86,11 +101,11 @@ def _series(table: pd.DataFrame) -> Iterator[tuple[list[str], list[tuple[Any, ..
         yield [", ".join(map(show, labels))] * bool(keys), [heading, *rows]
 
 
-def _block(rows: list[tuple[Any, ...]]) -> list[str]:
+def _block(rows: list[tuple[Any, ...]], form: str) -> list[str]:
     heading, *methods = rows
     cells = [list(heading)]
     for method, *totals, error, rank in sorted(methods, key=lambda row: _or_last(row[-1])):
-        figures = [_figure(total, ",.0f") for total in totals]
+        figures = [_figure(total, form) for total in totals]
         cells.append([method, *figures, _figure(error, ".2%"), _figure(rank, ".0f")])
     return in_columns(cells, "<" + ">" * (len(heading) - 1))
 

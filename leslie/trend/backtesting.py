@@ -65,7 +65,7 @@ def backtest(
     forecast, remarks = side_by_side(known, later["time"].values, methods)
     if (unchecked := ~(later > 0).any("time")).any():
         since = show(known["time"].values[-1])
-        remarks.append(f"Errors are NaN{scenarios(unchecked)}: no census after {since} is above 0.")
+        remarks.append(f"error is NaN{scenarios(unchecked)}: no census after {since} is above 0.")
     warn_once(remarks)
     return described(in_order(_scores(forecast, later.where(later > 0))), _RESULTS)
 

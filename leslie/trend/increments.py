@@ -18,7 +18,9 @@ def mean_increment(series: Series) -> Floats:
 
 def mean_increment_change(series: Series) -> Floats:
     series.need(3)
-    return mean(np.diff(_increments(series), axis=0))
+    # The gains are a census apart, which is not one interval if the user has given another.
+    share_of_span = series["interval"] / mean_interval(series)
+    return mean(np.diff(_increments(series), axis=0)) * share_of_span
 
 
 def _increments(series: Series) -> Floats:

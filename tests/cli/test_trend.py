@@ -38,7 +38,7 @@ def test_many_towns_in_any_layout(trend, text):
     assert table["method"].tolist() == ["arithmetic", "geometric"] * 2
     assert table["2031"][[0, 2]].tolist() == [500, 350]
     assert table["2031"].isna().tolist() == [False, False, False, True]
-    assert table["rank"][:2].tolist() == [1, 2]
+    assert table["ranking"][:2].tolist() == [1, 2]
     assert "shrank" in done.err
     assert "no total in 1 of 6 cases, first at time=1991" in done.err
 
@@ -62,6 +62,17 @@ def test_two_censuses_give_forecasts_without_a_backtest(trend):
     assert "too few censuses for a backtest" in done.err
 
 
+def test_towns_counted_in_different_years_keep_their_own_spacing(trend):
+    text = "Town,Year,Population\nA,2000,100\nA,2010,200\nB,2001,500\nB,2011,600\n"
+    done = trend(text, "--method", "arithmetic")
+    assert re.search(r"A\nmethod +2021 +2031 .*\narithmetic +310 +410 ", done.out)
+
+
+def test_totals_in_millions_keep_their_decimals(trend):
+    done = trend("year,population\n1991,1.2\n2001,1.35\n2011,1.5\n", "--method", "arithmetic")
+    assert re.search(r"arithmetic +1\.65 +1\.80 ", done.out)
+
+
 def test_references_come_from_a_second_table(trend):
     Path("cities.csv").write_text("city,1900,1950\nP,100,600\nQ,200,1200\n")
     done = trend(LONG, "--method", "comparative", "--references", "cities.csv")
@@ -82,6 +93,7 @@ def test_the_readers_options_are_named_as_flags_and_passed_on(trend):
         (LONG + "A,2011,301\n", [], "2011"),
         ("year,population\n2011,100\n", [], "too few censuses"),
         ("town,population\nA,100\nB,200\n", [], "needs a column of census years"),
+        (LONG.replace("Town", "Method"), [], "cannot be called 'method'"),
         (LONG, ["--columns", "Town"], "OLD=NEW"),
         (LONG, ["--method", "decreasing_rate"], "needs saturation"),
         (LONG, ["--method", "graphical"], "No method gives a forecast"),

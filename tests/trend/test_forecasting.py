@@ -217,3 +217,10 @@ def test_a_trend_that_overflows_is_nan():
 def test_broken_input_is_refused_with_its_cause(census, options, message):
     with pytest.raises(leslie.InputError, match=message):
         trend.forecast(census, 2021, **{"method": "arithmetic"} | options)
+
+
+@pytest.mark.parametrize("interval", [1, 5, 10, 20])
+def test_the_change_in_the_gain_is_per_interval_whatever_its_length(interval):
+    squares = decennial(0, 100, 400, 900)  # The second difference of t^2 over h years is 2 h^2.
+    found = trend.fit(squares, method="incremental", interval=interval)
+    assert found.increment_change == pytest.approx(2 * interval**2)
