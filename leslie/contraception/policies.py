@@ -9,6 +9,7 @@ from leslie.axes.ages import ages_of
 from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import Value, refuse
 from leslie.axes.rates import checked_fertility
+from leslie.axes.results import named
 from leslie.axes.time import for_steps
 from leslie.contraception.usage import (
     ROUNDING,
@@ -22,7 +23,7 @@ from leslie.contraception.usage import (
     staged_use,
 )
 from leslie.policy.factors import scaled
-from leslie.stable.lotka import group_edges
+from leslie.stable.lotka import NET_MATERNITY, group_edges
 
 
 def with_users(
@@ -41,7 +42,7 @@ def with_users(
     Parameters
     ----------
     fertility
-        Births per woman per year, by `age`.
+        Births per woman per year, by `age`. Net maternity is lowered in the same way.
     share
         The share of women who start at `start_age`.
     start_age, stop, resume, second
@@ -88,4 +89,6 @@ def _applied(
     batch.require_memory(4 * len(ages))
     exposed = usage(batch).by_group(group_edges("fertility", ages), batch)
     factor = np.broadcast_to(exposed, (len(ages), *batch.shape))
-    return scaled("fertility", fertility, batch.array(factor, "age", age=ages))
+    lowered = scaled("fertility", fertility, batch.array(factor, "age", age=ages))
+    is_net = fertility.attrs.get("long_name") == NET_MATERNITY[1]
+    return named(lowered, "net_maternity", *NET_MATERNITY) if is_net else lowered

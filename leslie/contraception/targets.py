@@ -64,7 +64,8 @@ def required_users(
         ``0 <= resuming <= stopping <= share <= 1``.
     """
     schedule, edges = with_edges(net_maternity)
-    target = without("growth_rate", number("growth_rate", growth_rate, -1, 1, PER_YEAR_HINT), "age")
+    target = number("growth_rate", growth_rate, -1, 1, PER_YEAR_HINT)
+    without("growth_rate", target, "age", "sex")
     arguments = {"net_maternity": within("net_maternity", schedule, 0), "growth_rate": target}
     policy = _policy(start_age, stop, resume, second, first_share)
     batch = Batch(arguments | policy, core=["age"])

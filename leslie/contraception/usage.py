@@ -74,7 +74,7 @@ def stage_arguments(ages: object, shares: object, marriage_age: object) -> Argum
     starts, takers = _listed("ages", ages, "(23, 28, 32)"), _listed("shares", shares, "(0.75, 0.5)")
     if len(takers) == len(starts) - 1:
         takers.append(1.0)
-    if len(takers) != len(starts) or not starts:
+    if len(takers) != len(starts):
         raise InputError(
             f"ages has {len(starts)} values and shares has {len(takers)}. Give a share for each "
             "age, or leave out the last if all the rest start then."

@@ -11,9 +11,9 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import LARGEST, Floats, scenarios, within
 from leslie.axes.lazy import lazy_with_dask
 from leslie.axes.rates import by_age
-from leslie.axes.results import named
+from leslie.axes.results import RATES, named
 from leslie.axes.sexes import female
-from leslie.errors import warn
+from leslie.errors import InputError, warn
 from leslie.kernels import lotka as kernels
 
 NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
@@ -45,6 +45,12 @@ def growth_rate(net_maternity: xr.DataArray) -> xr.DataArray:
 def with_edges(net_maternity: object) -> tuple[xr.DataArray, Floats]:
     """A schedule in order of age, and the ages that bound its groups. Values are not checked."""
     schedule = by_age("net_maternity", net_maternity)
+    if schedule.attrs.get("units") == RATES["fertility"][0]:
+        raise InputError(
+            "net_maternity is in births per year, as fertility is, where daughters per newborn "
+            "girl are needed. stable.net_maternity(fertility, mortality) gives those. "
+            "If only its units are wrong, pass it with .drop_attrs()."
+        )
     if "sex" in schedule.coords or "sex" in schedule.dims:
         schedule = female("net_maternity", schedule)
     return schedule, group_edges("net_maternity", ages_of("net_maternity", schedule))

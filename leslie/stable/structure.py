@@ -10,7 +10,7 @@ from leslie.axes.labels import match
 from leslie.axes.rates import by_age
 from leslie.axes.results import named
 from leslie.axes.sexes import SEXES, female, for_sexes, sexes_of
-from leslie.errors import InputError, warn
+from leslie.errors import warn
 from leslie.stable.schedules import Mortality, Schedules, over_ages
 
 
@@ -40,10 +40,7 @@ def momentum(
     """
     people = within("population", by_age("population", population), 0)
     require_from_birth("population", ages_of("population", people))
-    given = sexes_of("population", people) or ["female"]
-    if "female" not in given:
-        raise InputError("population has no sex='female', so nobody could be born.")
-    sexes = [sex for sex in SEXES if sex in given]
+    sexes = list(SEXES) if "male" in sexes_of("population", people) else ["female"]
     rates = Schedules(
         fertility, mortality, sex_ratio, for_sexes("population", people, sexes), sexes
     )

@@ -65,3 +65,9 @@ def test_a_rising_share_combines_with_other_policies_in_either_order(india):
 def test_impossible_shares_are_refused(share, options, message):
     with pytest.raises(leslie.InputError, match=message):
         with_users(ONES, share, start_age=20, **options)
+
+
+def test_net_maternity_under_a_policy_is_still_net_maternity(schedule):
+    halved = with_users(schedule, 0.5, start_age=15)
+    assert (halved.name, halved.attrs) == ("net_maternity", schedule.attrs)
+    np.testing.assert_array_equal(halved, schedule / 2)

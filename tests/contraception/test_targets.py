@@ -94,6 +94,7 @@ def test_users_past_childbearing_give_nan_and_spoil_no_other(schedule):
     ("options", "message"),
     [
         ({"growth_rate": 2}, "growth_rate is 2: .*divide by 100"),
+        ({"growth_rate": along(sex=["female", "male"])([0, 0])}, "cannot vary by sex"),
         ({"stop": (25, 30)}, "stop's share is 30: .*divide by 100"),
         ({"stop": (0.25, 1)}, "stop's age is 0.25: it cannot be under start_age"),
         ({"stop": (30, 0.4), "resume": (25, 0.3)}, "resume's age is 25"),

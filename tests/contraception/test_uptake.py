@@ -56,3 +56,8 @@ def test_a_policy_that_ends_all_births_spoils_no_other(schedule):
 def test_broken_stages_are_refused(schedule, ages, shares, message):
     with pytest.raises(leslie.InputError, match=message):
         staged_uptake(schedule, ages=ages, shares=shares)
+
+
+def test_a_marriage_age_may_be_the_whole_policy(schedule):
+    found = staged_uptake(schedule, ages=(), shares=(), marriage_age=20)
+    assert found.nrr == pytest.approx(2.43258 - 0.67148, abs=1e-5)

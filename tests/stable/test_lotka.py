@@ -125,3 +125,16 @@ def test_a_dask_input_stays_lazy():
     lazy = stable.growth_rate(schedules.chunk(scenario=20))
     assert lazy.chunks == ((20, 20, 10),)
     xr.testing.assert_identical(lazy.compute(), stable.growth_rate(schedules))
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        stable.growth_rate,
+        lambda rates: leslie.contraception.required_users(rates, growth_rate=0, start_age=20),
+        lambda rates: leslie.contraception.staged_uptake(rates, ages=[25], shares=[0.5]),
+    ],
+)
+def test_fertility_is_not_taken_for_net_maternity(solve):
+    with pytest.raises(leslie.InputError, match=r"stable\.net_maternity\(fertility, mortality\)"):
+        solve(leslie.datasets.india_1981().fertility)

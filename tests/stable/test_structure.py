@@ -72,3 +72,11 @@ def test_distance_carries_an_undefined_structure_through():
 def test_distance_needs_the_same_groups():
     with pytest.raises(leslie.InputError, match="population has no age=10"):
         stable.distance(by_age([3, 1]), by_age([0.5, 0.3, 0.2]))
+
+
+@pytest.mark.parametrize("sex", ["male", ["male"]])
+def test_momentum_needs_women(sex):
+    india = leslie.datasets.india_1981()
+    men = india.population.expand_dims(sex=["male"]).sel(sex=sex)
+    with pytest.raises(leslie.InputError, match=r"population .*female"):
+        stable.momentum(men, india.fertility, india.mortality)
