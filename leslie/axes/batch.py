@@ -1,6 +1,5 @@
 """The one crossing from labelled arrays to the plain ones that kernels take, and back."""
 
-import itertools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -27,6 +26,7 @@ _AXIS_ATTRS = {
 # Cell updates that are worth a thread: about a fifth of a millisecond.
 _LEAST_TASK = 500_000
 _TASKS_PER_THREAD = 16
+_CACHED_CELLS = 400_000
 _PAGE, _PAGE_RUN = 512, 2**19  # In float64s.
 
 
@@ -115,7 +115,8 @@ class Batch:
         wanted = min(max(even_share, _LEAST_TASK / max(cost, 1), 1), longest or math.inf)
         length = WIDTH * math.ceil(wanted / WIDTH)
         pieces = [slice(first, first + length) for first in range(0, lanes, length)]
-        rows = list(itertools.product([...], *map(range, outer), pieces))
+        # One piece goes through every row in turn, so what the rows share stays in the cache.
+        rows = [(..., *row, piece) for piece in pieces for row in np.ndindex(*outer)]
         together = max(length // lanes, 1)
 
         def work(start: int) -> None:
@@ -170,6 +171,11 @@ class Batch:
         for name in taken & set(self.sizes):
             raise InputError(f"A dimension cannot be called {name!r}, as a result is. Rename it.")
         return {name: coord for name, coord in coords.items() if name not in disputed}, indexes
+
+
+def cached_scenarios(plain: Floats, core: int) -> int | None:
+    """How many scenarios of an array with this many core axes fit the cache. None if all do."""
+    return _CACHED_CELLS // max(math.prod(plain.shape[:core]), 1) + 1 if plain.strides[-1] else None
 
 
 def aligned(**arguments: xr.DataArray) -> list[xr.DataArray]:

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, first_fertile
-from leslie.axes.batch import Batch
+from leslie.axes.batch import Batch, cached_scenarios
 from leslie.axes.checks import Floats, scenarios
 from leslie.axes.memory import STORE_LESS, require_memory
 from leslie.axes.results import COUNTS, described
@@ -102,20 +102,27 @@ class Run:
 
     def _renews(self, batch: Batch) -> bool:
         """Judged by dimensions, not sizes, so that every block of a sweep goes the same way."""
-        varying = [name for name, array in batch.arguments.items() if set(array.dims) - set(CORE)]
-        paths = self.scaled and varying in ([], ["fertility_scale"])
+        varying = {name for name, array in batch.arguments.items() if set(array.dims) - set(CORE)}
+        paths = self.scaled and varying <= {"fertility", "fertility_scale"}
         return paths and set(self.keep) <= {"total", "births"} and len(self.years) <= len(self.ages)
 
 
 def _renew(
     batch: Batch, inputs: kernels.Inputs, results: kernels.Results, plan: kernels.Plan
 ) -> None:
-    times = len(plan.slots)
-    weights = renewal.Weights(np.zeros((times, times)), np.zeros((times, times)))
+    fertile, steps = inputs.fertility.shape[:2]
+    weights = renewal.Weights(*np.zeros((2, steps, fertile)), np.zeros((steps + 1, steps + 1)))
     one = kernels.Inputs(*(array[(..., *[0] * len(batch.shape))] for array in inputs))
     renewal.weigh(one, weights, plan)
-    scale, fertile = (inputs.fertility_scale,), len(inputs.fertility)
-    batch.run(renewal.renew, scale, results, weights, plan, fertile, cost=times**2 // 2)
+    batch.run(
+        renewal.renew,
+        (inputs.fertility, inputs.fertility_scale),
+        results,
+        weights,
+        plan,
+        cost=steps * (fertile + steps // 2),
+        longest=cached_scenarios(inputs.fertility, core=2),
+    )
 
 
 def _dims(result: str) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """Survival as an input, from whichever of `mortality` and `survival` was passed."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, group_starts, require_from_birth
-from leslie.axes.batch import Batch
+from leslie.axes.batch import Batch, cached_scenarios
 from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
 from leslie.axes.labels import match
 from leslie.axes.rates import by_age
@@ -19,8 +18,6 @@ from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
 from leslie.kernels import life_table as kernels
-
-_CACHED_CELLS = 400_000
 
 
 def checked_survival(
@@ -104,8 +101,7 @@ def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> So
 
     if not any(rates.strides[3:]):
         return Source(shares(rates[(..., *[0] * len(batch.shape), None)], batch.shape))
-    longest = _CACHED_CELLS // math.prod(sizes.values()) + 1 if rates.strides[-1] else None
-    return Source((rates,), shares, longest)
+    return Source((rates,), shares, cached_scenarios(rates, core=3))
 
 
 def _for_run(name: str, array: Any, sexes: list[str], steps: NDArray[Any] | None) -> Any:

@@ -143,14 +143,14 @@ def test_keep_and_times_choose_from_the_same_results(arguments, name):
 def test_the_renewal_equation_gives_the_totals_of_the_cohort_step(arguments, oldest):
     paths = arguments["fertility_scale"] * arguments["population"].sum(["age", "sex"]) / 1000
     shared = one_scenario(arguments, 0)
-    shared["fertility"] = shared["fertility"][{"age": slice(oldest + 1)}]
+    shared["fertility"] = arguments["fertility"][{"age": slice(oldest + 1)}]
     whole = leslie.project(**shared | {"fertility_scale": paths})
     shared |= {"keep": ["total", "births"], "times": whole.time[1:]}
     part = leslie.project(**shared | {"fertility_scale": paths})
     xr.testing.assert_allclose(
         part, whole[["total", "births"]].isel(time=slice(1, None)), rtol=1e-14, atol=0
     )
-    single = leslie.project(**shared | {"fertility_scale": paths.isel(scenario=-1)})
+    single = leslie.project(**one_scenario(shared | {"fertility_scale": paths}, -1))
     np.testing.assert_array_equal(single.to_array(), part.isel(scenario=-1).to_array())
 
 
