@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from leslie.cohort.summary import indicators
     from leslie.cohort.survivorship import survival
     from leslie.io.hmd import read_hmd
-    from leslie.io.netcdf import load, save
+    from leslie.io.netcdf import load
+    from leslie.io.saving import save
     from leslie.io.table import read_table
     from leslie.io.wpp import read_wpp
     from leslie.sweeps.distributions import ar1
@@ -83,7 +84,7 @@ _HOMES = {
     "read_wpp": "io.wpp",
     "regroup": "cohort.regrouping",
     "sample": "sweeps.sampling",
-    "save": "io.netcdf",
+    "save": "io.saving",
     "sobol_indices": "sweeps.sensitivity",
     "solve": "sweeps.search",
     "split": "cohort.splitting",

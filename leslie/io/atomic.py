@@ -28,21 +28,24 @@ def writable(path: PathLike) -> Path:
 
 
 @contextmanager
-def replacing(path: PathLike, *, folder: Path | None = None) -> Iterator[Path]:
+def replacing(path: PathLike, *, folder: Path | None = None, sync: bool = True) -> Iterator[Path]:
     """Give a name to write to. It becomes `path` once it is whole and on disk.
 
-    It lies beside `path`, or in `folder`, which must be on the same file system.
+    It lies beside `path`, or in `folder`, which must be on the same file system. Without `sync`
+    there is no wait for the disk, so a power cut may leave it damaged.
     """
     target = writable(path)
     draft = (folder or target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.tmp"
     try:
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        if sync:
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
-        _sync_folder(target.parent)
+        if sync:
+            _sync_folder(target.parent)
     except OSError as error:
         if error.errno and not error.filename:  # A full disk is reported without one.
             error.filename = str(target)

@@ -3,16 +3,18 @@
 import json
 from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 import leslie
 from leslie.axes.memory import require_memory
 from leslie.errors import InputError
-from leslie.io.atomic import PathLike, replacing
+from leslie.io.atomic import PathLike
 from leslie.io.library import DIRECT, THROUGH_XARRAY, write_errors
 
 FORMAT = 1
@@ -22,18 +24,11 @@ UNFINISHED = "leslie_unfinished"  # An attribute of a file that is not a whole c
 _JSON_ATTRS = "leslie_json_attrs"
 _LEVELS = "leslie_levels"
 
-
-def save(cube: xr.Dataset | xr.DataArray, path: PathLike) -> None:
-    """Write a cube to a NetCDF file.
-
-    A file already at `path` is replaced only once the new one is whole and on disk, so a failure
-    or a kill leaves it as it was. The file is stamped with `leslie_format` and `leslie_version`.
-    """
-    with replacing(path) as draft:
-        write(cube, draft, shown=path)
+# Attributes by which a reader would change the numbers.
+_PACKING = ("scale_factor", "add_offset", "missing_value")
 
 
-def write(cube: xr.Dataset | xr.DataArray, draft: Path, *, shown: PathLike) -> None:
+def write(cube: xr.Dataset, draft: Path, *, shown: PathLike) -> None:
     """Write straight to a file that errors call `shown`."""
     stored = _storable(cube)
     chunked = any(variable.chunks for variable in stored.variables.values())
@@ -74,14 +69,16 @@ def open_lazily(path: PathLike) -> xr.Dataset:
 
 
 def _opened(path: PathLike) -> xr.Dataset:
-    file = Path(path).expanduser()
+    file = Path(path).expanduser().resolve()
     if not file.is_file():
         raise InputError(f"There is no file {path}.")
+    # xarray opens a file again by its name: after a close, in another process, or with many open.
+    manager = CachingFileManager(_unchanged, file, _identity(file), mode="r", lock=DIRECT)
     try:
-        stored = xr.open_dataset(
-            file, engine="netcdf4", decode_timedelta=False, cache=False, lock=DIRECT
-        )
+        store = NetCDF4DataStore(manager, mode="r", lock=DIRECT)
+        stored = xr.open_dataset(store, engine="store", decode_timedelta=False, cache=False)
     except (OSError, ValueError) as error:
+        manager.close()
         raise InputError(f"{path} is not a NetCDF file, or is damaged: {error}") from error
     written = stored.attrs.get("leslie_format", FORMAT)
     if not isinstance(written, int | np.integer) or written > FORMAT:
@@ -93,11 +90,19 @@ def _opened(path: PathLike) -> xr.Dataset:
     return stored
 
 
-def _storable(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    if isinstance(cube, xr.DataArray):
-        cube = cube.to_dataset(name=cube.name or "result")
-    if not isinstance(cube, xr.Dataset):
-        raise InputError(f"cube is a {type(cube).__name__}, where an xarray.Dataset is needed.")
+def _identity(file: Path) -> tuple[int, ...]:
+    status = file.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _unchanged(file: Path, identity: tuple[int, ...], mode: Literal["r"]) -> Any:
+    """Refuse to read a newer file's numbers under an older cube's labels."""
+    if not file.is_file() or _identity(file) != identity:
+        raise InputError(f"{file} has changed or gone since this cube was opened. Load it again.")
+    return netCDF4.Dataset(file, mode)
+
+
+def _storable(cube: xr.Dataset) -> xr.Dataset:
     indexes = {dim: cube.indexes[dim] for dim in cube.dims if dim in cube.indexes}
     levels = {dim: list(i.names) for dim, i in indexes.items() if isinstance(i, pd.MultiIndex)}
     # An encoding left from an earlier file would cut longer labels to the old width.
@@ -105,16 +110,27 @@ def _storable(cube: xr.Dataset | xr.DataArray) -> xr.Dataset:
     stamps = {"leslie_format": FORMAT, "leslie_version": leslie.__version__}
     stored.attrs = storable_attrs(cube.attrs | stamps | ({_LEVELS: levels} if levels else {}))
     for name, variable in stored.variables.items():
-        if (
-            str(variable.attrs.get("units")).startswith(("year", "month"))
-            and " since " in variable.attrs["units"]
-        ):
-            raise InputError(
-                f"{name} has the units {variable.attrs['units']!r}, which xarray could not open "
-                "again. Use plain calendar years."
-            )
+        _require_loadable(name, variable)
         variable.attrs = storable_attrs(variable.attrs)
     return stored
+
+
+def _require_loadable(name: Hashable, variable: xr.Variable) -> None:
+    """Refuse what would come back from a file as something else, or not at all."""
+    if variable.dtype.kind == "m":
+        raise InputError(
+            f"{name} holds timedeltas, which a cube cannot store. Give plain numbers of years."
+        )
+    if " since " in (units := str(variable.attrs.get("units"))):
+        raise InputError(
+            f"{name} has the units {units!r}, which xarray would not open again as numbers. "
+            "Use plain calendar years."
+        )
+    for key in (key for key in _PACKING if key in variable.attrs):
+        raise InputError(
+            f"{name} has the attribute {key}, which would change its numbers when they are "
+            "loaded. Remove it, or apply it with xarray.decode_cf."
+        )
 
 
 def _restored(stored: xr.Dataset) -> xr.Dataset:
@@ -127,6 +143,8 @@ def _restored(stored: xr.Dataset) -> xr.Dataset:
 
 
 def storable_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+    for name in (name for name in attrs if not isinstance(name, str)):
+        raise InputError(f"An attribute is called {name!r}, but a file needs names that are text.")
     awkward = [str(name) for name, value in attrs.items() if not _is_plain(value)]
     texts: dict[Hashable, str] = {
         name: json.dumps(attrs[name], default=_as_json) for name in awkward

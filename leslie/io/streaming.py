@@ -21,6 +21,10 @@ _CHUNK_SCENARIOS = 4096
 _WRITE_BYTES = 2**25
 
 
+def is_streamable(variable: xr.Variable) -> bool:
+    return "scenario" in variable.dims and variable.dtype.kind in "biuf" and variable.size > 0
+
+
 def write_streamed(
     cube: xr.Dataset,
     runs: Mapping[Hashable, Runs],

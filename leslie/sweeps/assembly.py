@@ -14,7 +14,7 @@ from leslie.sweeps.grids import AXES, axes_of
 
 
 def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
-    """What a model returned, with each variable along the block's scenarios in their order."""
+    """What a model returned, with the block's scenarios in their order."""
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name=result.name or "result")
     if not isinstance(result, xr.Dataset):
@@ -25,14 +25,20 @@ def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
     if result.sizes.get("scenario", count) != count:
         raise InputError(f"model returned {result.sizes['scenario']} scenarios for {count}.")
     result = result.drop_vars(set(block.coords) - set(block.dims) | {"scenario"}, errors="ignore")
-    constant = {
-        name: array.expand_dims(scenario=count, axis=-1)
-        for name, array in result.data_vars.items()
-        if "scenario" not in array.dims
-    }
     if not result.data_vars:
         raise InputError("model returned a Dataset with no variables.")
-    return (result.assign(constant) if constant else result).load()
+    return result.load()
+
+
+def constants(result: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    """The results that do not lie along `scenario`."""
+    return {n: v for n in result.data_vars if "scenario" not in (v := result.variables[n]).dims}
+
+
+def along_scenario(result: xr.Dataset, count: int) -> xr.Dataset:
+    """With each of its constants repeated for every scenario."""
+    spread = {n: v.set_dims({**v.sizes, "scenario": count}) for n, v in constants(result).items()}
+    return result.assign(spread) if spread else result
 
 
 def varying(result: xr.Dataset) -> dict[Hashable, xr.Variable]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from leslie.axes.checks import show
-from leslie.errors import held_warnings
-from leslie.sweeps.assembly import block_result, in_float32
+from leslie.errors import InputError, held_warnings
+from leslie.sweeps.assembly import along_scenario, block_result, constants, in_float32
 
 Model = Callable[..., xr.Dataset | xr.DataArray]
 
@@ -31,12 +31,31 @@ def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
 
     with held_warnings() as held:
         try:
-            return Finished(run(block), held)
+            result = run(block)
         except Exception as error:
             failing = block if isinstance(error, MemoryError) else _narrowed(run, block, error)
             within = "" if failing is block else f", in the block of {scenario_range(block)}"
             error.add_note(f"The model failed for {scenario_range(failing)}{within}.")
             raise
+    _require_no_pooling(run, block, result)
+    return Finished(along_scenario(result, block.sizes["scenario"]), held)
+
+
+def _require_no_pooling(
+    run: Callable[[xr.Dataset], xr.Dataset], block: xr.Dataset, result: xr.Dataset
+) -> None:
+    """A result without `scenario` may be a sum over the block, so try it on one scenario alone."""
+    if block.sizes["scenario"] == 1 or not constants(result):
+        return
+    for end in (0, -1):
+        with held_warnings():
+            alone = run(block.isel(scenario=[end])).variables
+        for name, variable in constants(result).items():
+            if name not in alone or not variable.equals(alone[name]):
+                raise InputError(
+                    f"model's {name!r} has no 'scenario' dimension, yet depends on the scenarios "
+                    "of its block. Name the dimensions to reduce, as in .sum('age')."
+                )
 
 
 def _narrowed(

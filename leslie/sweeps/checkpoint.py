@@ -1,13 +1,13 @@
 """The folder of finished blocks that lets a sweep to a file go on after any interruption.
 
-Every file in it is written whole or not at all. `manifest.json` says which sweep the blocks belong
-to: it is written before the first of them, and removed after the last.
+Every file in it is written whole or not at all, except that a power cut may damage the newest
+blocks, whose checksums then show it. `manifest.json` says which sweep the blocks belong to: it is
+written before the first of them, and removed after the last.
 """
 
 import json
 import re
 import shutil
-import zipfile
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,7 +22,8 @@ from leslie.axes.memory import show_bytes
 from leslie.errors import InputError
 from leslie.io.atomic import replacing
 from leslie.io.netcdf import UNFINISHED, open_lazily, write
-from leslie.io.streaming import write_streamed
+from leslie.io.streaming import is_streamable, write_streamed
+from leslie.sweeps.archives import DAMAGE, is_whole, read_array, write_arrays
 from leslie.sweeps.assembly import (
     filled,
     require_same_layout,
@@ -90,9 +91,12 @@ class Checkpoint:
         with replacing(self.folder / _LAYOUT) as draft:
             one = first.isel(scenario=[0]).assign_attrs({UNFINISHED: 1})
             write(one, draft, shown=self.target)
+        self.record(manifest)
+        self.resume()
+
+    def record(self, manifest: dict[str, Any]) -> None:
         with replacing(self.folder / _MANIFEST) as draft:
             draft.write_text(json.dumps(manifest, indent=1))
-        self.resume()
 
     def rehearse(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         """Write a cube of one scenario, to learn now if NetCDF cannot hold some part of it."""
@@ -107,7 +111,7 @@ class Checkpoint:
             self.layout = stored.load()
         del self.layout.attrs[UNFINISHED]
         for scenarios in self.blocks():
-            if not zipfile.is_zipfile(self._file(scenarios)):  # Cut short, as by a broken copy.
+            if not is_whole(self._file(scenarios)):
                 self._file(scenarios).unlink()
 
     def blocks(self) -> list[slice]:
@@ -123,8 +127,8 @@ class Checkpoint:
             if values.dtype.hasobject and not all(isinstance(v, str) for v in values.flat):
                 raise InputError(f"model's {name!r} holds objects that a file cannot store.")
             arrays[key] = values.astype(str) if values.dtype.hasobject else values
-        with replacing(self._file(scenarios)) as draft, draft.open("wb") as file:
-            np.savez(file, **arrays)
+        with replacing(self._file(scenarios), sync=False) as draft:
+            write_arrays(draft, arrays)
 
     def warnings(self) -> list[list[str]]:
         return [self._read(scenarios, "warnings").tolist() for scenarios in self.blocks()]
@@ -142,7 +146,7 @@ class Checkpoint:
         values, runs = {}, {}
         for key, (name, variable) in self._members().items():
             pieces = map(self._read, blocks, [key] * len(blocks))
-            if name in self.layout.data_vars and variable.dtype.kind in "biuf" and variable.size:
+            if name in self.layout.data_vars and is_streamable(variable):
                 shape = list({**variable.sizes, "scenario": count}.values())
                 values[name] = np.broadcast_to(np.zeros((), variable.dtype), shape)
                 runs[name] = pieces
@@ -173,9 +177,8 @@ class Checkpoint:
     def _read(self, scenarios: slice, key: str) -> NDArray[Any]:
         file = self._file(scenarios)
         try:
-            with np.load(file) as block:
-                return block[key]
-        except (zipfile.BadZipFile, KeyError, ValueError, EOFError) as error:
+            return read_array(file, key)
+        except DAMAGE as error:
             file.unlink()
             raise OSError(f"{file} was damaged. Run the sweep again to redo it.") from error
 

@@ -1,5 +1,7 @@
 """Where the blocks of a sweep go: into memory, or through a checkpoint into a file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import xarray as xr
@@ -74,12 +76,31 @@ class OnDisk:
     def layout(self) -> xr.Dataset:
         return self._checkpoint.layout
 
-    def take_over(self, on_change: str) -> None:
-        """Resume, discard or refuse what an earlier run left."""
+    @contextmanager
+    def taken_over(self, on_change: str) -> Iterator[None]:
+        """Resume, discard or refuse what an earlier run left, and leave word for a later one."""
+        self._take_over(on_change)
+        try:
+            yield
+        except BaseException:
+            # What the model has changed by itself, such as a count of failures, is not an edit.
+            with suppress(OSError, InputError):
+                if manifest := self._checkpoint.manifest():
+                    changes = model_digests(self._model).items() - self._model_digests.items()
+                    left = manifest.get("left", {}) | dict(changes)
+                    self._checkpoint.record(manifest | {"left": left})
+            raise
+
+    def _take_over(self, on_change: str) -> None:
         if (earlier := self._checkpoint.manifest()) and self._checkpoint.blocks():
             names = {**self._digests, **earlier["sweep"]}
             changed = [n for n in names if earlier["sweep"].get(n) != self._digests.get(n)]
-            edited = [n for n, old in earlier["model"].items() if self._model_digests.get(n) != old]
+            edited = [
+                name
+                for name, old in earlier["model"].items()
+                if self._model_digests.get(name)
+                not in (old, earlier.get("left", {}).get(name, old))
+            ]
             if not changed and (not edited or on_change == "resume"):
                 self._checkpoint.resume()
                 self._begun = bool(self.blocks())

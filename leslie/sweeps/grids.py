@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.memory import require_memory
 from leslie.errors import InputError
@@ -109,13 +111,7 @@ def _factor(name: str, value: Any) -> xr.Dataset:
     if name == "scenario":
         raise InputError("A parameter cannot be called 'scenario': that is the grid's dimension.")
     if not isinstance(value, xr.DataArray):
-        listed = np.atleast_1d(value)
-        mixed = listed.dtype.kind == "U" and not all(
-            isinstance(v, str) for v in np.ravel(np.array(value, object))
-        )
-        if listed.ndim > 1 or listed.dtype.kind not in "biufU" or mixed:
-            raise InputError(f"{name} must be a flat list of numbers or of labels, or a DataArray.")
-        value = xr.DataArray(listed, dims="scenario")
+        value = xr.DataArray(_listed(name, value), dims="scenario")
     across = [dim for dim in value.dims if dim not in ("age", "time", "sex", "group")]
     if len(across) > 1:
         raise InputError(f"{name} varies along {across}, but a parameter has one list of values.")
@@ -129,3 +125,13 @@ def _factor(name: str, value: Any) -> xr.Dataset:
         return _with_axes(values.to_dataset(name=name), [name])
     labels = {f"{name}_label": ("scenario", value[across[0]].values)}
     return _with_axes(values.to_dataset(name=name).assign_coords(labels), list(labels))
+
+
+def _listed(name: str, value: Any) -> NDArray[Any]:
+    with suppress(ValueError):  # Lists of unequal lengths.
+        listed = np.atleast_1d(value)
+        if listed.ndim == 1 and listed.dtype.kind in "biuf":
+            return listed
+        if all(isinstance(item, str) for item in np.array(value, object, ndmin=1)):
+            return listed.astype(str)
+    raise InputError(f"{name} must be a flat list of numbers or of labels, or a DataArray.")

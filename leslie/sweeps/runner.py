@@ -78,6 +78,8 @@ def sweep(
         gets the suffix `_parameter`, and a path keeps its years on a dimension `<name>_time`.
     """
     parameters = scenario_set("parameters", parameters).compute()
+    if not isinstance(attrs, Mapping | None):
+        raise InputError(f"attrs is {attrs!r}, where a dictionary is needed.")
     block, threads, attrs = count("block", block), count("threads", threads), dict(attrs or {})
     require_choice("on_change", on_change, ON_CHANGE)
     if not callable(model):
@@ -93,7 +95,7 @@ def sweep(
         if path is not None:
             checkpoint = stack.enter_context(claimed(writable(path)))
             destination = OnDisk(checkpoint, model, parameters, attrs, float32, compress)
-            destination.take_over(on_change)
+            stack.enter_context(destination.taken_over(on_change))
         _run(execute, destination, parameters.sizes["scenario"], block, progress)
         held, cube = destination.warnings(), destination.cube()
     _warn_once(held)

@@ -111,15 +111,16 @@ def _summarised(cube: Any, over: str, summary: Callable[[xr.DataArray], xr.DataA
     if not arrays:
         raise InputError(f"cube holds no numbers along {over!r}.")
     results = {name: summary(array) for name, array in arrays.items()}
-    warn_of_gaps([a for name, a in arrays.items() if results[name].isnull().any()], over)
+    if words := gaps([a for name, a in arrays.items() if results[name].isnull().any()], over):
+        warn(" ".join(words))
     if isinstance(cube, xr.DataArray):
         return results[cube.name]
     return xr.Dataset(results, attrs=cube.attrs)
 
 
-def warn_of_gaps(arrays: list[xr.DataArray], over: str) -> None:
+def gaps(arrays: list[xr.DataArray], over: str) -> list[str]:
     """Name the scenarios that are NaN where others are not. Flows at the last time are no gap."""
-    gaps = []
+    words = []
     for array in arrays:
         failed = np.zeros(array.sizes[over], bool)
         for slab in slabs(array.sizes, [over]):
@@ -128,6 +129,5 @@ def warn_of_gaps(arrays: list[xr.DataArray], over: str) -> None:
             failed |= missing[~missing.all(axis=1)].any(axis=0)
         if failed.any():
             labels = show_all(array[over].values[failed])
-            gaps.append(f"{array.name or 'The result'} is NaN at {over}={labels}.")
-    if gaps:
-        warn(" ".join([*gaps, "Whatever depends on those is NaN too: none was left out."]))
+            words.append(f"{array.name or 'The result'} is NaN at {over}={labels}.")
+    return [*words, "Whatever depends on those is NaN too: none was left out."] if words else []

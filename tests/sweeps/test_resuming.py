@@ -105,7 +105,9 @@ def uninterrupted(tmp_path_factory):
     [
         pytest.param((Path, "write_text", 1), 0, id="before the manifest"),
         pytest.param((Weather, "__call__", 3), 20, id="in the model"),
-        pytest.param((np.lib.format, "write_array", 12), 30, id="halfway through a block's file"),
+        pytest.param(
+            (np.lib.format, "write_array_header_1_0", 12), 30, id="halfway through a block's file"
+        ),
         pytest.param((streaming, "_created", 1), 40, id="in assembly, after the labels"),
         pytest.param((Checkpoint, "_read", 11), 40, id="in assembly, within the second result"),
         pytest.param((Path, "replace", 7), 40, id="before the cube gets its name"),
@@ -163,17 +165,43 @@ def test_an_error_names_the_failing_scenario(path):
     assert interrupt(path).__notes__ == [note]
 
 
+def damage(block):
+    with block.open("r+b") as file:
+        file.seek(5000)
+        file.write(b"damage")
+
+
 def test_a_damaged_block_is_redone(path, uninterrupted):
     interrupt(path)
     cut, flipped = sorted(path.parent.glob("*/*.npz"))
     cut.write_bytes(cut.read_bytes()[:1000])
-    with flipped.open("r+b") as file:
-        file.seek(5000)
-        file.write(b"damage")
+    damage(flipped)
+    run(path)
+    assert (weather.seen, path.read_bytes()) == (list(range(40)), uninterrupted)
+
+
+def test_a_block_damaged_during_the_run_never_reaches_the_cube(path, uninterrupted):
+    weather.trouble = {35: lambda: damage(path.with_name("cube.nc.partial") / "10-20.npz")}
     with pytest.raises(OSError, match="10-20.npz was damaged"):
         run(path)
+    weather.__init__()
     run(path)
-    assert (sorted(weather.seen), path.read_bytes()) == (list(range(40)), uninterrupted)
+    assert (weather.seen, path.read_bytes()) == (list(range(10, 20)), uninterrupted)
+
+
+def test_a_model_that_fails_once_and_remembers_it_resumes(path, uninterrupted):
+    def flaky(x):
+        if 25 in x and not failures:
+            failures.append("no licence")
+            raise RuntimeError
+        return model(x)
+
+    failures = []
+    with pytest.raises(RuntimeError):
+        run(path, flaky)
+    weather.seen.clear()
+    run(path, flaky)
+    assert (weather.seen, path.read_bytes()) == (list(range(20, 40)), uninterrupted)
 
 
 def test_the_earliest_warning_is_given_even_if_an_earlier_run_met_it(path):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -100,3 +101,15 @@ def test_stacked_parameters_can_be_streamed_and_unstacked(tmp_path):
     stacked = {"x": x.stack(scenario=["a", "b"])}
     with leslie.sweep(lambda x: x.rename("y"), stacked, path=tmp_path / "cube.nc") as cube:
         assert leslie.unstack(cube, ["a", "b"]).y.sel(a=2, b="u") == 3
+
+
+@pytest.mark.parametrize("pooled", ["sum", "mean", "min", "max"])
+def test_a_result_pooled_over_its_block_is_refused(pooled):
+    with pytest.raises(leslie.InputError, match="depends on the scenarios of its block"):
+        leslie.sweep(lambda x: getattr(x, pooled)(), leslie.grid(x=[1, 2, 3]))
+
+
+def test_a_grid_takes_labels_from_pandas_and_refuses_a_ragged_list():
+    assert leslie.grid(kind=pd.Series(["a", "bb"])).kind.values.tolist() == ["a", "bb"]
+    with pytest.raises(leslie.InputError, match="flat list"):
+        leslie.grid(x=[[1], [1, 2]])

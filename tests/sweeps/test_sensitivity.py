@@ -13,7 +13,10 @@ def test_the_ishigami_function_has_its_known_indices(tmp_path):
 
     laws = dict.fromkeys("xyz", stats.uniform(-np.pi, 2 * np.pi))
     design = leslie.sample(32768, seed=1, method="saltelli", **laws)
-    with leslie.sweep(ishigami, design, path=tmp_path / "cube.nc") as cube:
+    with (
+        leslie.sweep(ishigami, design, path=tmp_path / "cube.nc") as cube,
+        pytest.warns(leslie.LeslieWarning, match="constant.* 1 of 2 cases, first at time=0"),
+    ):
         indices = leslie.sobol_indices(cube.result)
     alone = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0])
     together = 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
@@ -52,3 +55,12 @@ def test_a_failed_draw_is_reported_and_a_broken_design_refused(design):
         leslie.sobol_indices(result.dropna("scenario"))
     with pytest.raises(leslie.InputError, match="saltelli"):
         leslie.sobol_indices(leslie.sample(8, seed=1, x=stats.norm()).x)
+
+
+def test_rounding_is_no_variation_and_one_warning_covers_everything(design):
+    result = leslie.sweep(lambda walk, x: walk + x, design).result
+    result[0] = 1e9 + design.x - design.x + np.spacing(1e9) * (design.x > 0)
+    result[2, 17] = np.nan
+    with pytest.warns(leslie.LeslieWarning, match=r"constant.*time=0.*scenario=17") as caught:
+        found = leslie.sobol_indices(result).first_order
+    assert (len(caught), found.isnull().all("parameter").values.tolist()) == (1, [1, 0, 1])

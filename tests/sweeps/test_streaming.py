@@ -7,7 +7,9 @@ import pytest
 import xarray as xr
 
 import leslie
-from leslie.io import streaming
+from leslie.axes import memory
+from leslie.io import saving, streaming
+from leslie.sweeps import slabs
 from tests.arrays import along
 
 SCENARIOS = leslie.grid(x=np.arange(50.0))
@@ -88,6 +90,11 @@ def test_a_run_that_cannot_fit_is_refused_after_one_small_block(path, monkeypatc
     ("model", "options", "message"),
     [
         (lambda x: x * 1j, {}, "cannot be stored"),
+        (lambda x: x.astype("timedelta64[s]"), {}, "x holds timedeltas"),
+        (lambda x: x.assign_attrs(units="days since 2000-01-01"), {}, "plain calendar years"),
+        (lambda x: x.assign_attrs(scale_factor=2.0), {}, "attribute scale_factor"),
+        (lambda x: x, {"attrs": {1: None}}, "names that are text"),
+        (lambda x: x, {"attrs": "census"}, "a dictionary is needed"),
         (lambda x: x, {"attrs": {"": 1}}, "cannot be stored"),
         (lambda x: 1e39 * x, {"float32": True}, "too large for float32"),
         (lambda x: x, {"on_change": "restrat"}, "Did you mean 'restart'"),
@@ -108,3 +115,40 @@ def test_other_files_in_the_work_folder_are_left_alone(path):
     (folder / "notes.txt").write_text("precious")
     leslie.sweep(lambda x: x, SCENARIOS, path=path).close()
     assert [file.name for file in folder.iterdir()] == ["notes.txt"]
+
+
+def test_a_lazy_cube_never_shows_the_numbers_of_the_file_that_replaced_it(path):
+    old = leslie.sweep(lambda x: x, SCENARIOS, path=path)
+    with leslie.sweep(lambda x: 2 * x, SCENARIOS, path=path) as new:
+        assert (old.x[3], new.x[3], xr.load_dataset(path).x[3]) == (3, 6, 6)
+    old.close()
+    assert new.x[3] == 6
+    new.close()
+    with pytest.raises(leslie.InputError, match="changed or gone since"):
+        old.x.load()
+
+
+def test_a_lazy_cube_is_saved_whole_even_over_its_own_file(path, monkeypatch):
+    monkeypatch.setattr(saving, "_RUN_BYTES", 100)
+    with leslie.sweep(every_kind, SCENARIOS, path=path) as cube:
+        expected = leslie.load(path).isel(scenario=slice(5, None))
+        leslie.save(cube.isel(scenario=slice(5, None)), path)
+    xr.testing.assert_identical(leslie.load(path), expected)
+
+
+def test_saving_a_lazy_cube_holds_little_of_it_or_is_refused(path, monkeypatch):
+    monkeypatch.setattr(streaming, "_WRITE_BYTES", 2**18)
+    monkeypatch.setattr(saving, "_RUN_BYTES", 2**18)
+    monkeypatch.setattr(slabs, "SLAB_CELLS", 1000)
+    ages, copy = along(age=range(1000))(1), path.with_name("copy.nc")
+    with leslie.sweep(lambda x: ages * x, leslie.grid(x=range(1000)), path=path) as cube:
+        monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+        monkeypatch.setattr(memory, "free_memory", lambda: 10**6)
+        tracemalloc.start()
+        leslie.save(cube, copy)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        with pytest.raises(leslie.InputError, match=r"8\.0 MB.*Select a part"):
+            leslie.save(leslie.unstack(cube), copy)
+    assert peak < cube.nbytes / 4
+    assert (xr.load_dataset(copy).result == np.arange(1000)).all()
