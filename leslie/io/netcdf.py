@@ -112,7 +112,17 @@ def _storable(cube: xr.Dataset) -> xr.Dataset:
     for name, variable in stored.variables.items():
         _require_loadable(name, variable)
         variable.attrs = storable_attrs(variable.attrs)
+        # With variable-length strings, the library crashes when a file is opened several times:
+        # https://github.com/Unidata/netcdf4-python/issues/1444
+        if _is_text(variable):
+            variable.encoding = {"dtype": "S1"}
     return stored
+
+
+def _is_text(variable: xr.Variable) -> bool:
+    if variable.dtype.kind == "O" and variable.size:
+        return all(isinstance(value, str) for value in variable.values.flat)
+    return variable.dtype.kind == "U"
 
 
 def _require_loadable(name: Hashable, variable: xr.Variable) -> None:
@@ -134,7 +144,10 @@ def _require_loadable(name: Hashable, variable: xr.Variable) -> None:
 
 
 def _restored(stored: xr.Dataset) -> xr.Dataset:
-    cube = stored.drop_encoding()
+    texts = {n: v for n, v in stored.variables.items() if "_Encoding" in v.encoding}
+    cube = stored.assign(
+        {name: (v.dims, v.values.astype(str), v.attrs) for name, v in texts.items()}
+    ).drop_encoding()
     cube.attrs = _restored_attrs(cube.attrs)
     for variable in cube.variables.values():
         variable.attrs = _restored_attrs(variable.attrs)

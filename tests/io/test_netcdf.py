@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -137,3 +139,31 @@ def test_a_lazy_cube_can_be_pickled_and_saved_through_dask(path):
             xr.testing.assert_equal(copy, cube)
         leslie.save(2 * opened.chunk(scenario=2), path.with_name("twice.nc"))
     xr.testing.assert_equal(leslie.load(path.with_name("twice.nc")), 2 * cube)
+
+
+@pytest.mark.parametrize("labels", [["", ""], ["Côte d'Ivoire", "भारत "], []])
+@pytest.mark.parametrize("dtype", [str, object])
+def test_text_comes_back_whole(path, labels, dtype):
+    text = np.array(labels, dtype)
+    cube = xr.Dataset({"note": ("country", text)}, {"country": text, "name": ("country", text)})
+    leslie.save(cube.assign_coords(sex="female"), path)
+    for loaded in (leslie.load(path), xr.load_dataset(path)):
+        assert (list(loaded), loaded.sex.item()) == (["note"], "female")
+        assert [loaded[name].values.tolist() for name in cube.variables] == [labels] * 3
+
+
+OPENING_OFTEN = """
+import sys, leslie, xarray
+for _ in range(4):
+    cube = leslie.load(sys.argv[1], lazy=True)
+    other = xarray.open_dataset(sys.argv[1])
+    cube.close()
+    print(xarray.load_dataset(sys.argv[1]).sex.item())
+"""
+
+
+def test_a_cube_with_labels_can_be_open_several_times_at_once(path):
+    """In a process of its own, since the failure is a crash in the NetCDF library."""
+    leslie.save(labelled("low").assign_coords(sex="female"), path)
+    done = subprocess.run([sys.executable, "-c", OPENING_OFTEN, path], capture_output=True)
+    assert (done.returncode, done.stdout.split()) == (0, [b"female"] * 4)
