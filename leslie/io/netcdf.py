@@ -120,8 +120,8 @@ def _storable(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _is_text(variable: xr.Variable) -> bool:
-    if variable.dtype.kind == "O" and variable.size:
-        return all(isinstance(value, str) for value in variable.values.flat)
+    if variable.dtype.kind == "O":
+        return any(isinstance(value, str) for value in variable.values.flat)
     return variable.dtype.kind == "U"
 
 

@@ -167,3 +167,9 @@ def test_a_cube_with_labels_can_be_open_several_times_at_once(path):
     leslie.save(labelled("low").assign_coords(sex="female"), path)
     done = subprocess.run([sys.executable, "-c", OPENING_OFTEN, path], capture_output=True)
     assert (done.returncode, done.stdout.split()) == (0, [b"female"] * 4)
+
+
+def test_missing_text_is_empty_and_stored_as_characters_too(path):
+    leslie.save(xr.Dataset({"note": ("country", np.array(["a", None]))}), path)
+    note = xr.load_dataset(path).note
+    assert (note.values.tolist(), note.encoding["dtype"]) == (["a", ""], "S1")
