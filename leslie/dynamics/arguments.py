@@ -72,6 +72,10 @@ TABLES = {
 
 
 def steps_per_year(step: object) -> int:
+    if isinstance(step, xr.DataArray | np.ndarray):
+        if step.ndim:
+            raise InputError("step must be one number: all scenarios of a call share it.")
+        step = step.item()
     if isinstance(step, bool) or not isinstance(step, numbers.Real) or not float(step) > 0:
         raise InputError(f"step is {step!r}: it must be one number above 0, such as 0.25 years.")
     steps = 1 / float(step)
@@ -153,6 +157,8 @@ def _shares(name: str, value: object) -> xr.DataArray:
 
 def _table(name: str, value: object) -> xr.DataArray:
     dims = TABLES[name]
+    if "time" in dims and isinstance(value, xr.DataArray) and "time" not in value.dims:
+        value = value.drop_vars("time", errors="ignore").expand_dims(time=[START])
     table = labelled(name, value, needs=dims)
     for dim in set(table.dims) - set(dims):
         raise InputError(f"{name} cannot vary by {dim}: all scenarios of a call share the tables.")

@@ -41,3 +41,18 @@ def quadratic_stencil(knots: Floats, dates: Floats) -> Stencil:
     a, b, c = knots[points].T
     lagrange = [(dates - c) / ((b - a) * (b - c)), (dates - b) / ((c - a) * (c - b))]
     return Stencil(points, np.stack(lagrange, axis=1) * (dates - a)[:, None])
+
+
+def swings(knots: Floats, values: Floats, start: float, end: float) -> NDArray[np.bool_]:
+    """By interval, whether its parabola is wide of both its points midway through its use.
+
+    `values` has the knots first. Wide is by over a tenth of the greater point.
+    """
+    used = np.clip(knots, start, end)
+    stencil = quadratic_stencil(knots, (used[:-1] + used[1:]) / 2)
+    weights = np.c_[1 - stencil.weights.sum(axis=1), stencil.weights]
+    midway = np.einsum("ip,ip...->i...", weights, values[stencil.points])
+    low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    wide: NDArray[np.bool_] = (midway < low - 0.1 * high) | (midway > 1.1 * high)
+    wide[used[:-1] == used[1:]] = False
+    return wide

@@ -1,17 +1,19 @@
 """Run the model under any number of scenarios."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Value, count, scenarios
+from leslie.axes.checks import Value, count, first_true, scenarios, show
 from leslie.axes.lazy import lazy_with_dask
+from leslie.axes.memory import STORE_LESS
 from leslie.axes.results import COUNTS, described, kept
 from leslie.axes.time import Years, kept_slots, timeline
 from leslie.dynamics.arguments import AGES, GROUPS, PATHS, Path, checked, steps_per_year
+from leslie.dynamics.interpolation import swings
 from leslie.dynamics.plan import STAGES, plan
 from leslie.dynamics.scenarios import BIRTH_RATE_EFFECT, START
 from leslie.errors import require_choice, warn
@@ -37,7 +39,6 @@ _DIMS = dict.fromkeys(Results._fields, ("time",)) | {
     "lowest_tfr": (),
     "last_total": (),
 }
-_STORE_LESS = "Store less with keep= and times=, or run the scenarios in blocks with leslie.sweep."
 
 
 @lazy_with_dask(*_CORE, "life_expectancy", "health_ratio")
@@ -100,10 +101,12 @@ def simulate(
     life_expectancy_normal
         Years of life with neither famine nor health care (LENFG).
     health_care
-        The path of 1960 rupees per head per year (HCPC), on parabolas between points.
+        The path of 1960 rupees per head per year (HCPC), on parabolas between points. One that
+        swings wide of its points gives a warning.
     income_shares, later_income_shares, redistribution_year
         Shares of GDP by `group`, or four numbers from the poorest up. The later ones hold from
-        that year on, which is infinite for never. Without them nothing changes.
+        that year on, which is infinite for never. Without them nothing changes. The first
+        ones also set the scale of nutrition, so use the later ones to redistribute, even in 1951.
     gdp_growth
         A fraction per year.
     starting_nutrition
@@ -114,7 +117,8 @@ def simulate(
     nutrition_elasticity, gdp_elasticity
         Fitted: the power of income per head in nutrition, and that of GDP in income.
     birth_factor
-        Multiplies births from 1969 on. It is not in the paper; `calibrated()` has a fitted value.
+        Multiplies births, but not `tfr`, from 1969 on. It is not in the paper; `calibrated()` has
+        a fitted value.
     population
         Persons in 1951 by `age` (0, 1, 5, ..., 65) and `group` (1 to 4).
     mortality_table
@@ -122,7 +126,7 @@ def simulate(
     health_effect_poor, health_effect_fed
         Factors on life expectancy by `health_ratio`, which is health care over 1958's 1.099 rupees.
     fertility_weights
-        Shares of total fertility by `age` (15 to 40), from each `time` on (ASFW).
+        Shares of total fertility by `age` (15 to 40), from each `time` on if they change (ASFW).
     female_ratio, couple_weights
         Women per man (FMR) and standard couples per couple (CONF), by `age` (15 to 40).
     keep, times
@@ -149,7 +153,7 @@ def simulate(
         batch = Batch(varying, core=_CORE)
         results = _run(batch, plan(arrays, slots, method, per_year), keep)
 
-    _warn_of_limits(batch, results)
+    _warn_of_limits(batch, results, [] if health_care is None else _swinging(arrays, years[-1]))
     values = results._asdict() | {"fertility_floored": results.lowest_tfr < 0}
     variables = {name: batch.variable(values[name], *_DIMS.get(name, ())) for name in keep}
     cube = batch.dataset(variables, age=AGES, time=years[slots >= 0], group=GROUPS, sex="both")
@@ -163,7 +167,7 @@ def _run(batch: Batch, shared: Plan, keep: list[str]) -> Results:
     for name, dims in _DIMS.items():
         sizes = {"age": len(AGES), "time": times * (name in keep), "group": len(GROUPS)}
         shapes.append([sizes[dim] for dim in dims])
-    batch.require_memory(sum(map(math.prod, shapes)), _STORE_LESS)
+    batch.require_memory(sum(map(math.prod, shapes)), STORE_LESS)
     inputs = Inputs(*(_plain(batch, name) for name in Inputs._fields))
     results = Results(*(batch.empty(*shape) for shape in shapes))
     cost = len(AGES) * len(GROUPS) * shared.stages * len(shared.mid_step)
@@ -179,8 +183,26 @@ def _plain(batch: Batch, name: str) -> np.ndarray:
     return batch.plain(name, group=len(GROUPS)) if name.endswith("shares") else batch.plain(name)
 
 
-def _warn_of_limits(batch: Batch, results: Results) -> None:
-    problems = []
+def _swinging(arrays: Mapping[str, xr.DataArray], end: float) -> list[str]:
+    """A parabola after a sharp turn can go far from the path that was meant, even below 0."""
+    care = arrays["health_care"]
+    if care.sizes.get("time", 0) < 3:
+        return []
+    care = care.transpose("time", ...)
+    knots = care["time"].values
+    wide = swings(knots.astype(float), care.values, START, end)
+    if not wide.any():
+        return []
+    first = first_true(wide)[0]
+    where = scenarios(care.isel(time=0, drop=True).copy(data=wide.any(axis=0)))
+    return [
+        f"health_care is read on parabolas, and the one from {show(knots[first])} to "
+        f"{show(knots[first + 1])} swings wide of both points{where}. For straight lines, give "
+        "a point for every year, as leslie.policy.ramp does."
+    ]
+
+
+def _warn_of_limits(batch: Batch, results: Results, problems: list[str]) -> None:
     if (floored := results.lowest_tfr < 0).any():
         problems.append(
             f"Total fertility would fall below 0{scenarios(batch.array(floored))}, and is held "

@@ -55,6 +55,7 @@ def test_the_famine_takes_every_group_under_the_threshold_and_off_the_table():
     assert cube.life_expectancy.min() < 20
 
 
+@pytest.mark.filterwarnings("ignore:health_care is read on parabolas")  # Wide on purpose.
 @pytest.mark.parametrize("method", ["rk4", "euler"])
 @pytest.mark.parametrize(
     "changes",

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -87,6 +89,32 @@ def test_a_path_of_two_points_is_a_line():
     xr.testing.assert_allclose(
         dynamics.simulate(health_care=two), dynamics.simulate(health_care=three), rtol=1e-12
     )
+
+
+def test_a_parabola_that_swings_wide_of_its_points_is_reported():
+    # Through (1976, 6.4), (1980, 15) and (2026, 15), it is at 37.7 in 2003.
+    points = {1951: 2, 1970: 4, 1976: 6.4, 1980: by_scenario([7, 15]), 2026: 15}
+    with pytest.warns(LeslieWarning, match="1980 to 2026 swings .* 1 of 2 cases, .*scenario=1"):
+        dynamics.simulate(health_care=points)
+    with warnings.catch_warnings(action="error"):
+        dynamics.simulate(health_care=points, end=1980)
+        dynamics.simulate(health_care=leslie.policy.ramp(points, time=range(1951, 2027)))
+        dynamics.simulate(health_care=dynamics.defaults()["health_care"])
+
+
+def test_fertility_weights_without_years_hold_throughout():
+    weights = dynamics.defaults()["fertility_weights"].sel(time=1969)
+    xr.testing.assert_identical(
+        dynamics.simulate(fertility_weights=weights),
+        dynamics.simulate(fertility_weights=weights.expand_dims("time")),
+    )
+
+
+def test_a_step_may_be_taken_from_an_array_but_cannot_vary():
+    steps = by_scenario([0.5, 1])
+    assert dynamics.simulate(step=steps[0]).attrs["integration_step"] == 0.5
+    with pytest.raises(InputError, match="step must be one number"):
+        dynamics.simulate(step=steps)
 
 
 def test_with_nobody_married_nobody_is_born():
