@@ -47,10 +47,8 @@ def trends(
     **parameters
         As for `trend.forecast`.
     """
-    totals = (
-        labelled("census", census, needs=["time"]).rename("total").assign_attrs(units="persons")
-    )
-    chosen = quantity(totals, None, select)
+    people = labelled("census", census, needs=["time"]).rename("population")
+    chosen = quantity(people.assign_attrs(units="persons"), None, select)
     for dim in chosen.cases:
         label = chosen.array[dim].values.tolist()[0]
         raise InputError(

@@ -75,18 +75,24 @@ def policy_map(
 def _axes(chosen: Quantity, x: str | None, y: str | None) -> tuple[str, str]:
     array = chosen.array
     dims = [str(dim) for dim in chosen.cases if dim not in ("scenario", "draw", "country", "group")]
-    numeric = [name for name in (*parameters(array), *dims) if array[name].dtype.kind in "iuf"]
+    numeric = [name for name in (*parameters(array), *dims) if _is_scale(array[name].values)]
     free = [name for name in numeric if name not in (x, y, "draw")]
     for name in (x, y):
         if name is not None and name not in numeric:
             labels = np.unique(coordinate(array, name))
-            raise InputError(f"{name} is {show_all(labels)}, but a map needs numbers that vary.")
+            raise InputError(
+                f"{name} is {show_all(labels)}, but a map needs finite numbers that vary."
+            )
     if len(free) < (x is None) + (y is None) or (x is not None and x == y):
         raise InputError(
             "A policy map needs two different parameters that vary, and this cube has "
             f"{show_all(numeric) or 'none'}. Draw its trajectories."
         )
     return x or free.pop(0), y or free.pop(0)
+
+
+def _is_scale(labels: Floats) -> bool:
+    return labels.dtype.kind in "iuf" and bool(np.isfinite(labels).all())
 
 
 def _surface(chosen: Quantity, x: str, y: str) -> tuple[pd.DataFrame, str]:

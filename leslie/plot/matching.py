@@ -61,6 +61,7 @@ def selection_note(name: str, wanted: Any) -> str:
     if not isinstance(wanted, slice):
         return f"{name} = {show_all(np.ravel(wanted), 4) or '[]'}"
     ends = {"from": wanted.start, "to": wanted.stop}
+    name = "age groups" if name == "age" else name  # The group 45 runs to 49.
     return " ".join([name, *(f"{word} {end:.6g}" for word, end in ends.items() if end is not None)])
 
 

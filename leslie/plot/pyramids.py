@@ -11,6 +11,7 @@ import xarray as xr
 from leslie.axes.ages import ages_of, is_even
 from leslie.axes.checks import Floats, show
 from leslie.axes.labels import ascending
+from leslie.axes.sexes import sexes_of
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.selection import Cube, Quantity, Selection, labels_along, quantity
@@ -77,6 +78,8 @@ def _by_age(people: Quantity) -> Quantity:
     if people.array.sizes.get("age", 0) < 2:
         raise InputError("A pyramid needs a population with two or more groups along `age`.")
     array = ascending("population", people.array, "age")
+    if array.sizes.get("sex", 0) > 1:
+        sexes_of("population", array)
     lone = [dim for dim in ("sex", "group") if array.sizes.get(dim) == 1]
     return replace(people, array=array.squeeze(lone), units=people.units or "persons")
 

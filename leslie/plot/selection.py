@@ -6,9 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.checks import labelled, number, show, show_all
 from leslie.axes.labels import ascending, positions
+from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.errors import InputError, require_choice
 from leslie.plot.matching import narrowed, nearest, selection_note
@@ -21,6 +23,9 @@ PARTS = ("age", "sex", "group")  # Counts add up over these.
 
 _PEOPLE = {"female": "females", "male": "males", "both": "both sexes"}
 _FLOWS = {"births": "Births", "deaths": "Deaths", "migration": "Net migrants"}
+# The results that models give for everyone together.
+_SUMS = {"total", *_FLOWS, "births_per_year", "deaths_per_year", "couples_protected"}
+_CAPITALS = {"tfr", "nrr", "gdp"}
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,8 @@ def quantity(
     if "sex" not in array.coords and "sex" in cube.coords and "sex" not in select:
         sexes = np.ravel(cube["sex"]).tolist()
         array = array.assign_coords(sex=sexes[0] if len(sexes) == 1 else "both")
+    if array.name in _SUMS and not set(PARTS) & set(array.dims):
+        array = _for_everyone(array, cube)
     notes = _fixed(array)
     for name, wanted in select.items():
         array = narrowed(array, name, wanted)
@@ -88,6 +95,10 @@ def quantity(
     units = str(array.attrs.get("units", ""))
     parts = [dim for dim in PARTS if dim in array.dims and dim not in apart]
     summed = tuple(parts if units.startswith("persons") else ())
+    if array.sizes.get("sex", 0) > 1 and "sex" in summed:
+        sexes_of("cube", array)  # With a label for both, everyone would be counted twice.
+    if "age" in summed and "age" not in select:
+        notes += _fewer_ages(array["age"].values)
     name = _name(array, summed, cube.attrs.get("step"))
     single = [d for d, n in array.sizes.items() if n == 1 and d not in ("time", *summed, *apart)]
     notes += [
@@ -118,8 +129,9 @@ def parameters(array: xr.DataArray) -> dict[str, xr.DataArray]:
 
 def spoken(name: Hashable) -> str:
     """A name as it opens a label: ``marriage_age`` is ``Marriage age``."""
-    words = str(name).replace("_parameter", "").replace("_", " ")
-    return "TFR" if words == "tfr" else words[:1].upper() + words[1:]
+    words = str(name).replace("_parameter", "").replace("_", " ").split(" ")
+    text = " ".join(word.upper() if word in _CAPITALS else word for word in words)
+    return text[:1].upper() + text[1:]
 
 
 def checked_target(target: object) -> float:
@@ -138,6 +150,13 @@ def _fixed(array: xr.DataArray) -> list[str]:
     return [*when, *(f"{name} = {label}" for name, label in fixed.items())]
 
 
+def _fewer_ages(ages: NDArray[Any]) -> list[str]:
+    """A note of the ages in a sum that does not start at birth."""
+    if ages.dtype.kind not in "iuf" or ages.min() == 0:
+        return []
+    return [selection_note("age", slice(ages.min(), ages.max()))]
+
+
 def _variable(cube: Cube, variable: str | None, *, by_parts: bool) -> xr.DataArray:
     if isinstance(cube, xr.DataArray):
         if variable not in (None, cube.name):
@@ -154,8 +173,6 @@ def _variable(cube: Cube, variable: str | None, *, by_parts: bool) -> xr.DataArr
     elif variable is None:
         variable = "total" if "total" in names else names[0]
     require_choice("variable", variable, names)
-    if variable != "population" and str(cube[variable].attrs.get("units")).startswith("persons"):
-        _require_whole(cube, variable)
     return _numbers(variable, cube[variable])
 
 
@@ -164,16 +181,25 @@ def _numbers(name: str, array: xr.DataArray) -> xr.DataArray:
     return labelled(name, array.astype(float) if array.dtype == bool else array)
 
 
-def _require_whole(cube: xr.Dataset, variable: str) -> None:
-    """After ``cube.sel(sex="male")`` the total is still everyone's, and would be mislabelled."""
-    if "population" not in cube or "total" not in cube:
-        return
-    first = cube[["population", "total"]].isel(dict.fromkeys(cube["total"].dims, 0))
-    if abs(first["population"].sum() - first["total"]) > 1e-4 * first["total"]:
+def _for_everyone(array: xr.DataArray, cube: Cube) -> xr.DataArray:
+    """After ``cube.sel(sex="male")`` a sum is still everyone's, but carries that label."""
+    sex = array["sex"].values.tolist() if "sex" in array.coords else None
+    picked = any(dim in array.coords and array[dim].ndim == 0 for dim in ("age", "group"))
+    if sex == "male" or picked or _is_cut(cube):
         raise InputError(
-            f"{variable} counts more people than are left in the cube's population. Pass "
+            f"{array.name} is everyone's, whichever sex, age or group is picked with .sel. Pass "
             "cube.population, or the whole cube with a selection such as select={'sex': 'male'}."
         )
+    # A lone array cannot show whether its run was of females, or they were picked afterwards.
+    return array.drop_vars("sex") if sex == "female" and isinstance(cube, xr.DataArray) else array
+
+
+def _is_cut(cube: Cube) -> bool:
+    """Whether `population` no longer adds up to `total`."""
+    if not isinstance(cube, xr.Dataset) or not {"population", "total"} <= set(cube.data_vars):
+        return False
+    first = cube[["population", "total"]].isel(dict.fromkeys(cube["total"].dims, 0))
+    return bool(abs(first["population"].sum() - first["total"]) > 1e-4 * first["total"])
 
 
 def _name(array: xr.DataArray, summed: tuple[str, ...], step: float | None) -> str:

@@ -54,8 +54,8 @@ def trajectories(
         The axes to draw on; new ones by default.
     """
     chosen = _through_time(quantity(cube, variable, select, apart=(by,)))
-    if by is not None:
-        coordinate(chosen.array, by)
+    if by is not None and "time" in coordinate(chosen.array, by).dims:
+        raise InputError(f"by is {by!r}, which changes along a line, so it cannot colour one.")
     sample, notes = _sampled(chosen, count("most", most) or 200)
     values = sample.read().transpose(..., "time")
     ax = style.canvas(ax)

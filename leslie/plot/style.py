@@ -27,7 +27,8 @@ SIZE = (7.2, 4.2)  # Inches.
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)))
 _SCALES = ((1e10, 1e9, "billions"), (2e6, 1e6, "millions"), (1e4, 1e3, "thousands"))
 _PARAMETER_UNITS = {
-    **dict.fromkeys(["age", "marriage_age", "start_age", "life_expectancy"], "year"),
+    **dict.fromkeys(["age", "marriage_age", "marriage_target", "start_age"], "year"),
+    **dict.fromkeys(["life_expectancy", "life_expectancy_normal"], "year"),
     **dict.fromkeys(["decay", "mortality_decline", "growth_rate", "gdp_growth"], "1/year"),
     "migration": "persons/step",
     "tfr": "births per woman",

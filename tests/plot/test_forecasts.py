@@ -28,3 +28,9 @@ def test_several_towns_or_an_early_end_are_refused():
         plot.trends(TOWNS, end=2030)
     with pytest.raises(InputError, match="after the last census, in 2010"):
         plot.trends(TOWNS.sel(town="Up"), end=2010)
+
+
+def test_a_census_of_males_is_drawn_as_theirs():
+    males = along(time=[1990, 2000])([100, 150]).assign_coords(sex="male")
+    ax = plot.trends(males, end=2010, method="arithmetic")
+    assert ax.get_ylabel() == "Population, males (persons)"

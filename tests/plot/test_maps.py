@@ -73,3 +73,10 @@ def test_a_flow_is_mapped_in_its_last_step():
 def test_bad_input_is_named(cube, options, message):
     with pytest.raises(InputError, match=message):
         plot.policy_map(cube, **options)
+
+
+def test_a_parameter_that_reaches_infinity_is_no_axis():
+    grid = leslie.grid(a=[0, 1], b=[0, 1])
+    cube = (grid.a + grid.b).assign_coords(a=grid.a, b=grid.b.where(grid.b == 0, np.inf))
+    with pytest.raises(InputError, match="b is 0, inf, but a map needs finite numbers"):
+        plot.policy_map(cube, x="a", y="b")

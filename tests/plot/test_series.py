@@ -67,9 +67,47 @@ def test_an_array_that_names_no_sex_is_not_called_female():
     assert plot.trajectories(two_sexes().total).get_ylabel() == "Population (millions)"
 
 
-def test_everyones_total_is_never_drawn_as_one_sex():
-    with pytest.raises(InputError, match="total counts more people"):
-        plot.trajectories(two_sexes().sel(sex="male"))
+@pytest.mark.parametrize(
+    "part",
+    [
+        lambda cube: cube.sel(sex="male"),
+        lambda cube: cube.sel(sex="female"),
+        lambda cube: cube.sel(sex=["female"]),
+        lambda cube: cube.sel(age=[0, 5]),
+        lambda cube: cube.sel(sex="male").total,
+        lambda cube: cube.sel(sex="male")[["total"]],
+        lambda cube: cube.sel(age=5).total.rename("deaths"),
+        lambda cube: cube.rename(sex="group").isel(group=0).total.rename("couples_protected"),
+    ],
+)
+def test_everyones_sum_is_never_drawn_as_a_parts(part):
+    with pytest.raises(InputError, match="is everyone's"):
+        plot.trajectories(part(two_sexes()))
+
+
+def test_a_lone_total_is_never_called_female():
+    ax = plot.trajectories(two_sexes().sel(sex="female").total)
+    assert (ax.get_ylabel(), ax.lines[0].get_ydata()[0]) == ("Population (millions)", 18e7)
+
+
+def test_a_population_cut_beforehand_says_who_is_left():
+    ax = plot.trajectories(two_sexes().population.sel(sex="male", age=[5, 10]))
+    assert (ax.get_ylabel(), ax.lines[0].get_ydata()[0]) == ("Population, males (millions)", 6e7)
+    assert caption(ax) == "age groups from 5 to 10"
+
+
+@pytest.mark.parametrize("draw", [plot.trajectories, plot.pyramid])
+def test_both_sexes_are_not_added_to_one_of_them(draw):
+    with pytest.raises(InputError, match="sex='both'"):
+        draw(two_sexes().population.assign_coords(sex=["female", "both"]))
+
+
+def test_lines_cannot_be_coloured_by_time():
+    with pytest.raises(InputError, match="by is 'time'"):
+        plot.trajectories(ladder(), by="time")
+
+
+def test_a_sum_cannot_be_selected_by_sex():
     cube = two_sexes().assign(births=lambda cube: cube.total)
     with pytest.raises(InputError, match="births does not vary by 'sex'"):
         plot.trajectories(cube, variable="births", select={"sex": "male"})
