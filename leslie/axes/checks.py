@@ -18,6 +18,7 @@ Floats: TypeAlias = NDArray[np.float64]
 LARGEST = sys.float_info.max
 SMALLEST = sys.float_info.min
 SHARE_HINT = "shares are fractions. If this is a percentage, divide by 100."
+PER_YEAR_HINT = "it is a fraction per year. If this is a percentage, divide by 100."
 
 
 def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataArray:

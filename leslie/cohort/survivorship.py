@@ -79,6 +79,8 @@ def survival(
 def _schedule(mortality: object) -> xr.DataArray:
     if isinstance(mortality, xr.Dataset) and "Lx" in mortality:
         return by_age("Lx", mortality["Lx"])
+    if isinstance(mortality, xr.Dataset) and "survival" in mortality:
+        raise InputError("mortality holds shares who survive, where death rates or Lx are needed.")
     return by_age("mortality", mortality)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, Value, number, scenarios, within, without
+from leslie.axes.checks import PER_YEAR_HINT, Floats, Value, number, scenarios, within, without
 from leslie.axes.results import described
 from leslie.contraception.usage import (
     ROUNDING,
@@ -16,7 +16,7 @@ from leslie.contraception.usage import (
     compact,
 )
 from leslie.errors import InputError, warn
-from leslie.stable.lotka import PER_YEAR_HINT, midpoints, with_edges
+from leslie.stable.lotka import midpoints, with_edges
 from leslie.stable.schedules import down_ages, over_ages
 
 _RESULTS = {

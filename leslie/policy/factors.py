@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import SHARE_HINT, Value, number, without
+from leslie.axes.checks import PER_YEAR_HINT, SHARE_HINT, Value, number, without
 from leslie.axes.labels import match
 from leslie.axes.results import RATES, named
 
@@ -17,9 +17,8 @@ _BELOW_ONE = float(np.nextafter(1, 0))
 
 def decline(rate: Value, floor: Value, years: NDArray[Any], *, since: float) -> xr.DataArray:
     """``max(floor, exp(-rate * (years - since)))``."""
-    per_year = "it is a fraction per year. If this is a percentage, divide by 100."
     arguments = {
-        "rate": without("rate", number("rate", rate, 0, _BELOW_ONE, per_year), "time"),
+        "rate": without("rate", number("rate", rate, 0, _BELOW_ONE, PER_YEAR_HINT), "time"),
         "floor": without("floor", number("floor", floor, 0, 1, SHARE_HINT), "time"),
     }
     batch = Batch(arguments)

@@ -18,7 +18,6 @@ from leslie.kernels import lotka as kernels
 
 NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
 GROWTH_RATE = ("1/year", "intrinsic rate of growth, the root of Lotka's equation")
-PER_YEAR_HINT = "it is a fraction per year. If this is a percentage, divide by 100."
 
 
 @lazy_with_dask("age", "sex", stand_in=0.1)

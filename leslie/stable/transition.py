@@ -7,6 +7,7 @@ from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.batch import Batch
 from leslie.axes.checks import (
     LARGEST,
+    PER_YEAR_HINT,
     SMALLEST,
     Floats,
     Value,
@@ -24,7 +25,6 @@ from leslie.axes.results import described
 from leslie.axes.sexes import SEXES, for_sexes
 from leslie.axes.time import Years, year, years
 from leslie.errors import InputError, warn
-from leslie.stable.lotka import PER_YEAR_HINT
 from leslie.stable.schedules import down_ages, over_ages
 
 _BASELINE = ("growth_rate", "nrr", "first_age_of_childbearing", "stable_structure")

@@ -72,6 +72,7 @@ def test_a_run_of_no_steps_returns_its_start(run, india):
         ({"fertility": along(age=[15], time=[1981, 1991])(0.1)}, "no time=1986.*ramp"),
         ({"mortality": by_age([0.1] * 5)}, "no group that starts at age=25"),
         ({"mortality": by_age([0.1] * 13).assign_coords(sex="male")}, "'male' alone"),
+        ({"mortality": shares(by_age([1] * 13))}, "shares who survive"),
         ({"mortality": None}, "either mortality or survival"),
         ({"survival": shares(by_age([1] * 13))}, "not both"),
         ({"mortality": None, "survival": shares(by_age([30] * 13))}, "divide by 100"),
