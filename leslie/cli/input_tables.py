@@ -1,6 +1,7 @@
 """One input of a study, from a table of the user's."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from leslie.cli.selection import selected
 from leslie.errors import InputError, warn
 from leslie.io.table.cells import slug
 from leslie.io.table.header import CORE
+from leslie.io.table.quantities import LIFE_TABLE_COLUMN
 
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
 
@@ -23,7 +25,7 @@ _BY_AGE = ("population", "fertility", "mortality", "net_maternity")
 _SYNONYMS = {
     "population": ["pop"],
     "fertility": ["asfr", "fertility_rate"],
-    "mortality": ["mx", "nmx", "death_rate", "mortality_rate"],
+    "mortality": ["mx", "nmx", "m_x", "death_rate", "mortality_rate"],
     "life_expectancy": ["e0"],
     "migration": ["net_migration"],
     "migration_per_year": ["net_migration_per_year"],
@@ -71,13 +73,22 @@ def _column(name: str, path: Path, column: str | None, **options: Any) -> xr.Dat
     wanted = [slug(column)] if column else [name, *_SYNONYMS.get(name, [])]
     found = [each for each in wanted if each in table]
     if not found and not column and len(table) == 1:
-        found = list(map(str, table))
+        found = [each for each in map(str, table) if not _is_something_else(name, each)]
     if not found:
         raise InputError(
             f"{path} has no column {column or name!r}. Choose one with column =, "
             f"from: {show_all(table, 20)}."
         )
     return table[found[0]]
+
+
+def _is_something_else(name: str, heading: str) -> bool:
+    """Whether a heading names another quantity, as `qx` does where death rates are wanted."""
+    if "migration" in name and "migration" in heading:
+        return bool(re.search("rate", heading))
+    if LIFE_TABLE_COLUMN.fullmatch(heading):
+        return (name, heading) != ("life_expectancy", "ex")
+    return heading in {*_SYNONYMS, *chain(*_SYNONYMS.values()), "tfr", "births", "deaths"}
 
 
 def _tidied(name: str, array: xr.DataArray) -> xr.DataArray:

@@ -1,7 +1,6 @@
 """The text files of the Human Mortality Database."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,12 @@ from leslie.axes.results import COUNTS, LIFE_TABLE, RATES, described, in_order
 from leslie.axes.sexes import SEXES
 from leslie.errors import InputError, warn
 from leslie.io.atomic import PathLike
-from leslie.io.published import mark_of, numbers_of, reading, text_of
+from leslie.io.published import mark_of, numbers_of, text_of
 from leslie.io.table.ages import age_group, lowest_ages
 from leslie.io.table.cells import Column, plain
 from leslie.io.table.dialect import text_rows
 from leslie.io.table.layout import Table, laid_out
-from leslie.io.table.source import require_cells, unpacked
+from leslie.io.table.source import reading, require_cells, unpacked
 
 _DESCRIPTIONS = {
     "mortality": RATES["mortality"],
@@ -67,10 +66,8 @@ def read_hmd(path: PathLike) -> xr.Dataset:
         `deaths`, `births` or `life_expectancy`. A life table has the columns of
         `leslie.life_table`, at radix 1. A cohort file has `cohort` in place of `time`.
     """
-    if not isinstance(path, str) and not hasattr(path, "__fspath__"):
-        raise InputError(f"path is a {type(path).__name__}, where the name of a file is needed.")
-    with reading(path):
-        delimiter, rows = text_rows(text_of(unpacked(file := Path(path).expanduser())), [])
+    with reading(path) as file:
+        delimiter, rows = text_rows(text_of(unpacked(file)), [])
         table = laid_out(rows, [], delimiter)
         title, name = " ".join(table.titles).lower(), file.name.lower()
         data, remarks = _dataset(table, title, name)
@@ -161,7 +158,8 @@ def _kind(title: str, name: str) -> str:
 
 def _sex(title: str, name: str) -> dict[str, str]:
     """The scalar coordinate of a life table, if its title or name tells it."""
-    said = re.search(r"\b(female|male|total)s?\b", title)
+    # "France, Total Population" is a place, as against its civilians.
+    said = re.search(r"\b(female|male|total(?! population))s?\b", title)
     named = re.search(r"(?<![a-z])([fmb])lt(per|coh)", name)
     sexes = {"f": "female", "m": "male", "t": "both", "b": "both"}
     return {"sex": sexes[found[1][0]]} if (found := said or named) else {}

@@ -1,8 +1,5 @@
 """The text and figures of a published table. Its layout is known, so there are no options."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,15 +7,6 @@ from leslie.errors import InputError, held_warnings
 from leslie.io.table.cells import Column
 from leslie.io.table.numbers import decimal_mark, figures, is_missing, is_number
 from leslie.io.table.source import decoded
-
-
-@contextmanager
-def reading(source: object) -> Iterator[None]:
-    """Name the file in any error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from error
 
 
 def text_of(content: bytes) -> str:
@@ -39,11 +27,6 @@ def mark_of(columns: list[Column], delimiter: str | None) -> str:
 
 def numbers_of(column: Column, mark: str, power: int = 0) -> NDArray[np.float64]:
     """The figures times ten to a power, with NaN for an empty cell."""
-    with suppress(ValueError):  # A column as published needs no tidying, and is quick to read.
-        exponent = f"e{power}" if power else ""
-        bare = np.array([float(f"{cell}{exponent}") for cell in column.distinct])
-        if mark == "." and np.isfinite(bare).all():
-            return bare[column.codes]
     try:
         return figures(column, mark, power)
     except InputError as error:

@@ -66,6 +66,18 @@ def interrupted(run, monkeypatch):
     return interrupted
 
 
+def test_a_study_is_not_resumed_once_its_table_is_edited(run, interrupted):
+    study = STUDY.replace("[settings]", 'tfr = "tfr.csv"\n[settings]')
+    Path("tfr.csv").write_text("year,tfr\n1981,4\n2050,4\n2100,2\n")
+    interrupted(study=study)
+    # The year lies beyond the run, so only the file's hash can tell.
+    Path("tfr.csv").write_text("year,tfr\n1981,4\n2050,4\n2100,3\n")
+    refused = run(study=study)
+    assert refused.code == 1
+    assert "Add --force to discard it" in refused.err
+    assert not Path("cube.nc").exists()
+
+
 def test_a_study_draws_what_the_library_draws(run, india):
     done = run()
     time = [1981, 1986, 1991, 1996]

@@ -130,6 +130,7 @@ def test_births_have_no_age(read):
 def test_the_sex_of_a_life_table_is_in_its_title(read):
     rows = "Year Age mx qx ax lx dx Lx Tx ex\n2000 110+ 0.5 1.0 2.0 10 10 20 20 2.0\n"
     assert read(f"Italy, Life tables (period 1x1), Males\n\n{rows}").sex == "male"
+    assert read(f"France, Total Population, Life tables, Females\n\n{rows}").sex == "female"
     assert read(rows, "bltper_1x1.txt").sex == "both"
     assert "sex" not in read(rows).coords
 

@@ -13,7 +13,7 @@ from leslie.io.table.dialect import text_rows
 from leslie.io.table.layout import Table, laid_out
 from leslie.io.table.pivot import pivoted
 from leslie.io.table.sheets import is_workbook, sheet_rows
-from leslie.io.table.source import decoded, unpacked
+from leslie.io.table.source import decoded, reading, unpacked
 from leslie.io.table.units import Units, with_units
 
 __all__ = ["read_table"]
@@ -59,14 +59,11 @@ def read_table(
         A variable for each column of values, under its heading in lower case, in persons, rates
         per person, or fractions. An empty cell is NaN.
     """
-    _check_options(path, columns, decimal, name=name, encoding=encoding, sheet=sheet)
-    try:
-        with held_warnings() as remarks:
-            table = _table(Path(path).expanduser(), list(columns or ()), encoding, sheet)
-            labels, values = classified(table, columns or {}, name)
-            dataset = pivoted(table, labels, with_units(table, values, units), decimal)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    _check_options(columns, decimal, name=name, encoding=encoding, sheet=sheet)
+    with reading(path) as file, held_warnings() as remarks:
+        table = _table(file, list(columns or ()), encoding, sheet)
+        labels, values = classified(table, columns or {}, name)
+        dataset = pivoted(table, labels, with_units(table, values, units), decimal)
     if remarks:
         warn(f"{path}: {' '.join(remarks)}")
     return dataset
@@ -80,12 +77,11 @@ def _table(path: Path, named: list[str], encoding: str | None, sheet: str | None
     if sheet is not None:
         raise InputError(f"sheet is {sheet!r}, but this is a text file, which has no sheets.")
     delimiter, lines = text_rows(decoded(content, encoding), named)
+    del content  # The text is as large again.
     return laid_out(lines, named, delimiter)
 
 
-def _check_options(path: object, columns: object, decimal: str | None, **texts: object) -> None:
-    if not isinstance(path, str) and not hasattr(path, "__fspath__"):
-        raise InputError(f"path is a {type(path).__name__}, where the name of a file is needed.")
+def _check_options(columns: object, decimal: str | None, **texts: object) -> None:
     if decimal is not None:
         require_choice("decimal", decimal, ".,")
     for option, value in texts.items():

@@ -10,14 +10,20 @@ from leslie.errors import InputError, warn
 from leslie.io.table.cells import MONTHS, Cell, plain, text
 
 _AGE = r"(\d{1,3})"
-_WORDS = re.compile(r"\b(aged?s?|of age|old)\b|(?<![a-z])(years?|yrs?|y|jahre?|ans|años)(?![a-z])")
-_SINGLE = re.compile(r"\d{1,3}(?:[.,]\d\d?)?")
-_RANGE = re.compile(rf"{_AGE} ?(?:-+|to|bis|à|a| ) ?{_AGE}")
-_UNDER = re.compile(rf"(?:<|under|below|less than|lt|unter) ?{_AGE}")
-_OPEN = re.compile(
-    rf"{_AGE} ?(?:\+|plus|(?:and|or|&) (?:over|above|older|more|up)|und mehr|et plus|y más)"
-    rf"|(?:>=?|≥|over|above|ge) ?{_AGE}"
+_WORDS = re.compile(
+    r"\b(aged?s?|of age|old|from|(?<!s )de)\b|-jährige|"
+    r"(?<![a-z])(years?|yrs?|y(?! más)|jahr(en?)?|ans?|años?)(?![a-z])"
 )
+_SINGLE = re.compile(r"(\d{1,3}(?:[.,]\d\d?)?)(?: ?-)?")
+_RANGE = re.compile(rf"{_AGE} ?(?:-+|to|bis|à|a| ) ?{_AGE}")
+_BELOW = "<|under|below|less than|lt|unter|moins de|menos de"
+_UNDER = re.compile(rf"(?:{_AGE} ?(?:to|bis|-) ?)?(?:{_BELOW}) ?{_AGE}|\[{_AGE}, ?{_AGE}")
+_UP_TO = re.compile(rf"(?:<=|≤) ?{_AGE}|{_AGE} (?:and|or|&) (?:under|younger|less)")
+_OPEN = re.compile(
+    rf"{_AGE} ?(?:(?:& ?)?\+|plus|(?:and|or|&) (?:over|above|older|more|up)|und (?:mehr|älter)|"
+    rf"(?:et|ou) plus|[yo] más)|(?:>=|≥|ge) ?{_AGE}|\[{_AGE}, ?inf\]?"
+)
+_OVER = re.compile(rf"(?:>|over|above) ?{_AGE}")
 _MOST_DATES = 4  # A spreadsheet can turn only a group that starts at 12 or under into a date.
 _MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS, 1)} | {"okt": 10, "mai": 5}
 
@@ -29,14 +35,19 @@ class Group(NamedTuple):
 
 def age_group(cell: Cell) -> Group | None:
     label = " ".join(_WORDS.sub(" ", plain(cell).replace("_", " ")).split()).strip("() ")
-    if _SINGLE.fullmatch(label):
-        return Group(float(label.replace(",", ".")), None)
+    if found := _SINGLE.fullmatch(label):
+        return Group(float(found[1].replace(",", ".")), None)
     if (found := _RANGE.fullmatch(label)) and int(found[1]) <= int(found[2]):
         return Group(int(found[1]), int(found[2]))
-    if (found := _UNDER.fullmatch(label)) and int(found[1]):
-        return Group(0, int(found[1]) - 1)
+    if found := _UNDER.fullmatch(label):
+        first, end = int(found[1] or found[3] or 0), int(found[2] or found[4])
+        return Group(first, end - 1) if first < end else None
+    if found := _UP_TO.fullmatch(label):
+        return Group(0, int(found[1] or found[2]))
     if found := _OPEN.fullmatch(label):
-        return Group(int(found[1] or found[2]), math.inf)
+        return Group(int(found[1] or found[2] or found[3]), math.inf)
+    if found := _OVER.fullmatch(label):  # People write both "over 64" and "over 65" for 65+.
+        return Group(int(found[1]) + (int(found[1]) % 5 == 4), math.inf)
     return None
 
 

@@ -12,6 +12,7 @@ from leslie.io.table.header import CORE, role
 from leslie.io.table.labels import PERIOD_IN_HEADING, TOTAL, aside, sex, year
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import is_missing, is_number
+from leslie.io.table.quantities import LIFE_TABLE_COLUMN
 from leslie.io.table.units import Values, stated
 
 _SAMPLE = 1000  # Cells.
@@ -29,9 +30,10 @@ def classified(
 ) -> tuple[list[Labels], list[Values]]:
     headed = _headed(table.columns, renamed)
     taken = {role(heading) for heading, _ in headed}
+    life_table = any(LIFE_TABLE_COLUMN.fullmatch(slug(heading)) for heading, _ in headed)
     labels, figures = [], []
     for heading, column in headed:
-        kind = role(heading) or _role_by_content(heading, column, taken)
+        kind = role(heading) or _role_by_content(heading, column, taken, life_table=life_table)
         taken.add(kind)
         if kind is None:
             figures.append((heading, column))
@@ -42,9 +44,11 @@ def classified(
         raise InputError(f"No column holds figures. The headings are {[h for h, _ in headed][:8]}.")
     values = _values(figures, [dim for dim in CORE if dim not in taken], name)
     if not labels and not any(each.labels for each in values):
+        first = headed[0][1]
+        likely = "time" if all(map(year, first.distinct)) else "age"
         raise InputError(
             "No column is known to hold ages, years, sexes or regions. Name one, as in "
-            f"columns={{{headed[0][1].heading!r}: 'age'}}."
+            f"columns={{{first.heading!r}: {likely!r}}}."
         )
     return labels, values
 
@@ -71,10 +75,14 @@ def _dim(heading: str) -> str:
     return "region" if not slug(heading) or "subregion" in slug(heading) else slug(heading)
 
 
-def _role_by_content(heading: str, column: Column, taken: set[str | None]) -> str | None:
+def _role_by_content(
+    heading: str, column: Column, taken: set[str | None], *, life_table: bool
+) -> str | None:
     """The role of a column whose heading does not tell it. None is for figures."""
     if year(heading) or age_group(heading) or sex(heading):
         return None
+    if heading == "x" and "age" not in taken and life_table:
+        return "age"
     if heading and sum(map(is_number, sample := column.distinct[:_SAMPLE])) > len(sample) / 2:
         return None
     cells = [cell for cell in column.distinct if not is_missing(cell) and not aside(cell)]
@@ -114,7 +122,11 @@ def _values(figures: list[tuple[str, Column]], free: list[str], name: str) -> li
     for dim in ("time", "sex", "age"):
         if dim in free:
             values = _spread(values, dim)
-    values = [each._replace(variable=slug(each.variable) or name) for each in values]
+    # Only the letter case tells a life table's Lx from its lx.
+    cased = {"Lx", "Tx"} if any(each.variable == "lx" for each in values) else set()
+    values = [
+        v if v.variable in cased else v._replace(variable=slug(v.variable) or name) for v in values
+    ]
     spread = {dim: {each.variable for each in values if dim in each.labels} for dim in free}
     for each in values:  # "Population" beside "Male population" is the total.
         each.labels.update(
@@ -156,10 +168,13 @@ def _split(heading: str, dim: str) -> tuple[str, str | None]:
             else (heading, None)
         )
     if dim == "sex":
-        for word in _WORD_BREAK.split(heading := re.sub(r"(?i)both sexes", "both", heading)):
-            if sex(word):
-                alone = rf"(?:(?<![^\W_])|(?<=[a-z])(?=[A-Z])){word}(?![a-z])"
-                return re.sub(alone, "", heading, count=1).strip(" ,()"), word
+        words = _WORD_BREAK.split(heading := re.sub(r"(?i)both sexes", "both", heading))
+        # In "Total males" and "Total persons", the total is of something else.
+        for word in sorted(
+            filter(sex, words), key=lambda w: (sex(w) == TOTAL, w.lower() == "total")
+        ):
+            alone = rf"(?:(?<![^\W_])|(?<=[a-z])(?=[A-Z])){word}(?![a-z])"
+            return re.sub(alone, "", heading, count=1).strip(" ,()"), word
         return heading, None
     if age_group(heading) or before_dating(heading):
         return "", heading

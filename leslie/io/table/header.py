@@ -19,15 +19,17 @@ _PLACES = (
     "location|territory|geo|geography|name|entity"
 )
 _ROLES = {
-    "age": r"(ages?|alter|âge|edad|idade|età)_?(groups?|grp|band|class|range|interval|gruppe)?"
-    r"(_in)?(_years?|_yrs|_x)?",
-    "time": r"(census_|calendar_)?(years?|yr)(_s)?|time|(time_)?period|date|census|"
-    r"jahr|année|annee|año|ano|anno",
+    "age": r"((five|single|5)_year_|mother_?s_|maternal_|exact_|groupe_d_|grupos?_de_)?"
+    r"(ages?|alters?|âges?|edad|idade|età)_?(groups?|grp|band|class|range|interval|gruppen?)?"
+    r"(_of_(mother|wom[ae]n))?(_in)?(_years?|_yrs|_x)?",
+    "time": r"(census_|calendar_|mid_?|ref_|reference_)?(years?|yr|date)(_s|_end(ing|ed)_[a-z]+)?|"
+    r"time|(time_)?period|census|jahr|stichtag|année|annee|año|ano|anno|periodo",
     "sex": r"sex|gender|geschlecht|sexe|sexo|sesso",
     "place": rf"({_PLACES})(_(or_|sub)?({_PLACES}))*",
     "code": r"(.*_)?(code|id)|(loc|var|sex|parent|loctype)id|iso\d?|fips|scenario|variant|draw",
-    "note": r"(foot)?notes?|comments?|remarks?|sources?|flags?|index|unnamed_\d+",
-    "unit": r"units?|(unit_(of_)?)?measure|(indicator|series|variable)(_name)?",
+    "note": r"(value_)?(foot)?notes?|comments?|remarks?|sources?(_year)?|(obs_)?flags?|"
+    r"index|unnamed_\d+|s[lr]?_no|last_updated?|obs_status|conf_status|vector|coordinate",
+    "unit": r"units?|uom|scalar_factor|(unit_(of_)?)?measure|(indicator|series|variable)(_name)?",
 }
 _ROLE = re.compile("|".join(f"(?P<{role}>{words})" for role, words in _ROLES.items()))
 

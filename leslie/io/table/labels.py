@@ -20,6 +20,7 @@ _SEXES = {
     **dict.fromkeys(["m", "male", "males", "man", "men", "boys"], "male"),
     **dict.fromkeys(["hommes", "männer", "männlich", "hombres"], "male"),
     **dict.fromkeys(["t", "total", "all", "both", "both sexes", "persons"], TOTAL),
+    **dict.fromkeys(["total - gender", "total - sex", "ambos sexos"], TOTAL),
 }
 _YEAR = r"(?:1\d|2[0-5])\d\d"
 _UNTIL = rf" ?(?:-|/|to|_) ?(?:{_YEAR}|\d\d)"
@@ -27,7 +28,7 @@ _PERIOD = rf"({_YEAR})(?:{_UNTIL})?"
 _MONTH = rf"(?:{'|'.join(MONTHS)}|mid)[a-z]*"
 PERIOD_IN_HEADING = re.compile(rf"(?<!\d){_PERIOD}(?!\d)")
 _YEARS = [
-    re.compile(rf"(?:x|y|yr)?{_PERIOD}(?: ?\(\D+\)| ?\[\w+\]| ?[ep])?"),
+    re.compile(rf"(?:x|y|yr)?{_PERIOD}(?: ?\(\D+\)| ?\[\w+\]| ?[ep¹²³⁴-⁹]| \(?\d\))?"),
     re.compile(rf"({_YEAR}[.,]\d+)"),
     re.compile(rf"({_YEAR})[-/.]\d\d?[-/.]\d\d?(?:[ t]00:00(?::00)?z?)?"),
     re.compile(rf"(?:\d\d?[-/.]\d\d?[-/.]|(?:\d\d?[ -])?{_MONTH}[ -](?:\d\d?, )?)({_YEAR})"),
@@ -42,7 +43,7 @@ def aside(cell: Cell) -> str | None:
 
 def sex(cell: Cell) -> str | None:
     """``female``, ``male`` or `TOTAL`."""
-    return _SEXES.get(plain(cell).replace("_", " ").rstrip("."))
+    return _SEXES.get(plain(cell).replace("_", " ").rstrip(".+"))
 
 
 def year(cell: Cell) -> float | None:

@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from leslie.errors import InputError
+from leslie.errors import InputError, warn
 from leslie.io.table.ages import age_group
 from leslie.io.table.cells import Cell, Column, Row, text
 from leslie.io.table.header import LONGEST, NOTE, SEARCHED, filled, find_header, is_subheader, role
-from leslie.io.table.labels import year
+from leslie.io.table.labels import sex, year
 from leslie.io.table.numbers import is_missing, is_number
 from leslie.io.table.source import require_cells
 
 _CHUNK = 20_000  # Cells.
 _MOST_PADDING = 10_000_000  # Cells added to short rows, beyond those that the file has.
+_SUMMARY = re.compile(r"(?i)(tfr|total fertility|(median|mean|average) age)\b")
 _CUT_NUMBER = re.compile(r"(?:^|,)-?\d{1,3},\d{3}(?:[,.]|$)")
 
 
@@ -30,8 +31,7 @@ class Table(NamedTuple):
 
 
 def laid_out(rows: Iterator[Row], named: list[str], delimiter: str | None) -> Table:
-    rows = (row for row in rows if row[1] and (text(row[1][0]) or filled(row[1])))
-    top = list(islice(rows, SEARCHED))
+    top = list(islice((row for row in rows if filled(row[1])), SEARCHED))
     if not top:
         raise InputError("The file is empty.")
     if (header := find_header([cells for _, cells in top], named)) is None:
@@ -43,8 +43,8 @@ def laid_out(rows: Iterator[Row], named: list[str], delimiter: str | None) -> Ta
     headings = _mended(headings, delimiter)
     footnotes: list[str] = []
     repeats = [cells for _, cells in top[first : last + 1]]
-    body = _body(chain(top[last + 1 :], rows), repeats, footnotes, delimiter)
-    columns = _columns(_evened(body, len(headings), delimiter), headings)
+    body = _body(chain(_unnumbered(top[last + 1 :]), rows), repeats, footnotes, delimiter)
+    columns = columns_of(_evened(body, len(headings), delimiter), headings)
     titles = [_sentence(cells, delimiter) for _, cells in top[:first]]
     return Table(columns, titles, footnotes, delimiter)
 
@@ -54,9 +54,32 @@ def _headings(rows: list[list[Cell]], header: int) -> tuple[list[str], int, int]
     own = [text(cell) for cell in rows[header]]
     if header + 1 < len(rows) and is_subheader(rows[header], rows[header + 1]):
         return _stacked(own, [text(cell) for cell in rows[header + 1]]), header, header + 1
-    if header and len(set(filled(own))) < len(filled(own)) and filled(rows[header - 1][1:]):
+    if header and _is_upper_header(rows[header - 1], own):
         return _stacked([text(cell) for cell in rows[header - 1]], own), header - 1, header
     return own, header, header
+
+
+def _is_upper_header(above: list[Cell], own: list[str]) -> bool:
+    """Whether a row tells equal headings apart, or gives them their sexes or years."""
+    upper = filled(above[1:])
+    if len(set(filled(own))) < len(filled(own)):
+        return bool(upper)
+    return not text(above[0]) and len(upper) > 1 and (all(map(sex, upper)) or all(map(year, upper)))
+
+
+def _unnumbered(rows: list[Row]) -> list[Row]:
+    """Without a first row 1, 2, 3, ... above labels in words: censuses number their columns."""
+    if len(rows) < 2:
+        return rows
+    (line, first), (_, second) = rows[:2]
+    numbers = [text(cell) for cell in filled(first)]
+    if len(numbers) < 3 or numbers != [str(n + 1) for n in range(len(numbers))]:
+        return rows
+    age = age_group(second[0])
+    if (age and age.first == 2) or all(is_number(c) or is_missing(c) for c in second):
+        return rows
+    warn(f"Line {line} only numbers the columns, and is left out.")
+    return rows[1:]
 
 
 def _mended(headings: list[str], delimiter: str | None) -> list[str]:
@@ -98,16 +121,26 @@ def _body(
     """The rows of the table proper. Words after the last of them go to `footnotes`."""
     doubtful: list[Row] = []
     width = len(filled(header[-1]))
+    by_age = any(role(text(cells[0])) == "age" for cells in header)
+    leading: set[Cell] = set()  # Cells that have begun a row of figures, and need no second look.
     for row in rows:
         cells = row[1]
-        if cells in header or cells[:2] == ["(1)", "(2)"]:  # Censuses number their columns.
+        if not doubtful and len(cells) == width and cells[-1] and cells[0] in leading:
+            yield row
+        elif not filled(cells) or cells in header or cells[:2] == ["(1)", "(2)"]:
             continue
-        if NOTE.match(text(cells[0])) and not _is_full(cells, width):
+        elif (first := text(cells[0])) == "footnoteSeqID":  # UNdata numbers its footnotes.
+            doubtful.extend(rows)
+        elif by_age and _SUMMARY.match(first):
+            warn(f"Line {row[0]}, {first!r}, is no age group, and is left out.")
+        elif NOTE.match(first) and not _is_full(cells, width):
             footnotes.append(_sentence(cells, delimiter))
         elif _has_data(cells, width):
             yield from doubtful
             doubtful.clear()
             yield row
+            if first and len(leading) < _CHUNK and all(cells[0] != top[0] for top in header):
+                leading.add(cells[0])
         else:
             doubtful.append(row)
     footnotes.extend(_sentence(cells, delimiter) for _, cells in doubtful)
@@ -136,11 +169,12 @@ def _evened(rows: Iterator[Row], width: int, delimiter: str | None) -> Iterator[
     spaced = " " in (delimiter or "")  # There, a short row does not show which cell it lacks.
     shortest, cut, padding = math.inf, None, 0
     for line, cells in rows:
-        shortest, padding = min(shortest, len(cells)), padding + width - 2 * len(cells)
-        if len(cells) != width:
+        padding += width - 2 * (size := len(cells))
+        shortest = size if size < shortest else shortest
+        if size != width:
             if filled(cells[width:]) or spaced or padding > _MOST_PADDING:
                 raise _uneven((line, cells), width, delimiter)
-            longer = delimiter == "," and len(cells) > max(width, len(cut[1]) if cut else 0)
+            longer = delimiter == "," and size > max(width, len(cut[1]) if cut else 0)
             if longer and text(cells[width - 1]) and _CUT_NUMBER.search(",".join(cells)):
                 cut = line, cells
             cells = (cells + [""] * width)[:width]
@@ -157,7 +191,7 @@ def _uneven(row: Row, width: int, delimiter: str | None) -> InputError:
     )
 
 
-def _columns(rows: Iterator[Row], headings: list[str]) -> list[Column]:
+def columns_of(rows: Iterator[Row], headings: list[str]) -> list[Column]:
     numbers, blocks, count = [], [], 0
     while chunk := list(islice(rows, _CHUNK // len(headings) + 1)):
         require_cells(count := count + len(chunk) * len(headings))

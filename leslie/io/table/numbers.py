@@ -1,6 +1,5 @@
 """Numbers, with either decimal mark and with digits grouped in the Western or Indian way."""
 
-import math
 import re
 
 import numpy as np
@@ -25,7 +24,8 @@ _FOR_FLOAT = {
     ".": str.maketrans("", "", f",%{_SPACERS}"),
     ",": str.maketrans(",", ".", f".%{_SPACERS}"),
 }
-_BARE = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")  # Most cells, which need no tidying.
+# Most cells, which need no tidying.
+_BARE = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?").fullmatch for mark in _NUMBER}
 
 
 def is_missing(cell: Cell) -> bool:
@@ -33,7 +33,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(_BARE.fullmatch(cell) or _marks(plain(cell)))
+    return not isinstance(cell, str) or bool(_BARE["."](cell) or _marks(plain(cell)))
 
 
 def _marks(written: str) -> list[str]:
@@ -47,9 +47,9 @@ def decimal_mark(columns: list[Column], delimiter: str | None) -> str:
     doubt = None
     for column in columns:
         for index, cell in enumerate(column.distinct):
-            if not isinstance(cell, str) or not ("." in cell or "," in cell):
-                continue
-            if (bare := _BARE.fullmatch(cell)) and bare[1] in shown:
+            if not isinstance(cell, str) or not (
+                ("." in cell and "." not in shown) or ("," in cell and "," not in shown)
+            ):
                 continue
             marks = _marks(plain(cell))
             if len(marks) == 2 and delimiter == "," and "." in cell:
@@ -68,27 +68,35 @@ def decimal_mark(columns: list[Column], delimiter: str | None) -> str:
 
 def figures(column: Column, decimal: str, power: int) -> NDArray[np.float64]:
     """The number in each row, times ten to a power. One with its own ``%`` is a percentage."""
-    numbers = np.full(len(column.distinct), np.nan)
-    for index, cell in enumerate(column.distinct):
-        if not isinstance(cell, str):
-            written, exponent = repr(cell), power
-        elif (bare := _BARE.fullmatch(cell)) and bare[1] in (decimal, None):
-            written, exponent = cell.replace(",", "."), power
-        elif (written := plain(cell)) in _MISSING:
-            continue
-        elif "%" in written and power not in (0, -2):
-            raise InputError(f"{column.place(index)}, but the column's units are not per cent.")
-        elif _NUMBER[decimal].fullmatch(written):
-            exponent = -2 if "%" in written else power
-            written = written.translate(_FOR_FLOAT[decimal])
-        else:
-            raise InputError(
-                f"{column.place(index)}, which is not a number with decimal={decimal!r}. Correct "
-                f"it, or leave the column out with columns={{{column.heading!r}: None}}."
-            )
-        # Shifting the exponent rounds once, so 1.1 thousands is exactly 1100.
-        digits, _, own = written.partition("e")
-        numbers[index] = number = float(f"{digits}e{int(own or 0) + exponent}")
-        if not math.isfinite(number):
-            raise InputError(f"{column.place(index)}, which is too large.")
+    # Shifting the exponent rounds once, so 1.1 thousands is exactly 1100.
+    is_bare, exponent = _BARE[decimal], f"e{power}"
+    written = (
+        cell.replace(",", ".") + exponent
+        if isinstance(cell, str) and is_bare(cell)
+        else _tidied(column, index, decimal, power)
+        for index, cell in enumerate(column.distinct)
+    )
+    numbers = np.fromiter(map(float, written), float, len(column.distinct))
+    for index in np.flatnonzero(np.isinf(numbers)):
+        raise InputError(f"{column.place(index)}, which is too large.")
     return numbers[column.codes]
+
+
+def _tidied(column: Column, index: int, decimal: str, power: int) -> str:
+    """One of the distinct cells, as `float` reads it."""
+    if not isinstance(cell := column.distinct[index], str):
+        written = repr(cell)
+    elif (written := plain(cell)) in _MISSING:
+        return "nan"
+    elif "%" in written and power not in (0, -2):
+        raise InputError(f"{column.place(index)}, but the column's units are not per cent.")
+    elif _NUMBER[decimal].fullmatch(written):
+        power = -2 if "%" in written else power
+        written = written.translate(_FOR_FLOAT[decimal])
+    else:
+        raise InputError(
+            f"{column.place(index)}, which is not a number with decimal={decimal!r}. Correct "
+            f"it, or leave the column out with columns={{{column.heading!r}: None}}."
+        )
+    digits, _, own = written.partition("e")
+    return f"{digits}e{int(own or 0) + power}"

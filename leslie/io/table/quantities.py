@@ -2,6 +2,8 @@
 
 import re
 
+LIFE_TABLE_COLUMN = re.compile(r"n?[mqpldtesa]_?x")
+
 _PER_YEAR = re.compile(
     r"fertility|mortality|asfr|asdr|n?mx|(fertility|mortality|birth|death)_rates?"
 )
@@ -15,13 +17,13 @@ def units_of(variable: str, power: int) -> str:
     if _PER_YEAR.fullmatch(variable):
         return "1/year"
     if _YEARS.fullmatch(variable):
-        return "years"
+        return "year"
     return "persons" if power >= 0 and _PERSONS.fullmatch(variable) else "1"
 
 
 def adds_up(variable: str, power: int) -> bool | None:
     """Whether a total is the sum of its parts, or None if the name does not tell."""
     units = units_of(variable, power)
-    if power < 0 or units in ("1/year", "years") or _RATE.fullmatch(variable):
+    if power < 0 or units in ("1/year", "year") or _RATE.fullmatch(variable):
         return False
     return True if power > 0 or units == "persons" else None

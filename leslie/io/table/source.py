@@ -3,8 +3,11 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import charset_normalizer
@@ -35,6 +38,17 @@ _OTHER_FORMATS = {
 }
 # A character that Windows' code pages do not all have in the same place.
 _TELLING = re.compile(r"[^\x00-\x7f\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u2026]")
+
+
+@contextmanager
+def reading(path: object) -> Iterator[Path]:
+    """The file, which any error will name."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}, where the name of a file is needed.")
+    try:
+        yield Path(path).expanduser()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
 
 
 def unpacked(path: Path) -> bytes:

@@ -13,6 +13,7 @@ Units: TypeAlias = str | Mapping[str, str] | None
 
 _POWERS = {"hundred": 2, "thousand": 3, "lakh": 5, "million": 6, "crore": 7, "billion": 9}
 _POWERS |= {"tausend": 3, "millier": 3, "mille": 3, "mio": 6, "mn": 6, "bn": 9}
+_POWERS |= {"thous": 3, "ths": 3, "tsd": 3, "mln": 6}
 _WORD = rf"(?:(?:ten|hundred) )?(?:{'|'.join(_POWERS)})s?"
 _FIGURE = r"1(?:[,.' ]?0){2,9}(?!\d)"
 _WHOM = r"(?: (?:of )?(?:persons|people|population|inhabitants|women|females|(?:live )?births))?"
@@ -72,7 +73,8 @@ def _power(found: re.Match[str]) -> int:
     if word[0].isdigit():
         size = word.count("0")
     else:
-        size = sum((_POWERS | {"ten": 1})[part.removesuffix("s")] for part in word.split())
+        powers = _POWERS | {"ten": 1}
+        size = sum(powers.get(part) or powers[part[:-1]] for part in word.split())
     return -size if kind in ("per", "over") else size
 
 

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from leslie.axes.checks import show_all
 from leslie.axes.sexes import SEXES
 from leslie.errors import InputError, suggest, warn
-from leslie.io.published import mark_of, numbers_of, reading
+from leslie.io.published import mark_of, numbers_of
 from leslie.io.table.ages import age_group, lowest_ages
 from leslie.io.table.cells import Column
 from leslie.io.table.numbers import is_missing
+from leslie.io.table.source import reading
 from leslie.io.wpp.countries import Names, chosen
 from leslie.io.wpp.layouts import Measure, measure, variant_name
 from leslie.io.wpp.records import (

@@ -10,7 +10,8 @@ import xarray as xr
 
 from leslie.axes.checks import show_all
 from leslie.errors import InputError, require_choice, warn
-from leslie.io.published import mark_of, numbers_of, reading
+from leslie.io.published import mark_of, numbers_of
+from leslie.io.table.source import reading
 from leslie.io.wpp.countries import Names, chosen
 from leslie.io.wpp.rda import population_by_age
 from leslie.io.wpp.records import codes_of, gridded, names_of, period, require_all_ages, row_labels

@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-from array import array
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import islice
@@ -16,11 +15,12 @@ from numpy.typing import NDArray
 
 from leslie.errors import InputError
 from leslie.io.published import text_of
-from leslie.io.table.cells import Cell, Column, Row, text
+from leslie.io.table.cells import Column, Row, text
 from leslie.io.table.dialect import text_rows
 from leslie.io.table.header import SEARCHED, filled
+from leslie.io.table.layout import columns_of
 from leslie.io.table.sheets import is_workbook, sheet_rows
-from leslie.io.table.source import require_cells, require_unpackable, unpacked
+from leslie.io.table.source import require_unpackable, unpacked
 from leslie.io.wpp.layouts import role
 
 _CODE = re.compile(r"[0-9]{1,9}(\.0)?")  # As pandas writes whole numbers in a column with a gap.
@@ -74,7 +74,9 @@ def _sheet(
     figures = [index for index, each in enumerate(headings) if holds_figures(each)]
     code = next(index for index, name in roles.items() if name == "code")
     body = _body(rows, headings, code, ragged=delimiter is None)
-    columns = _columns(body, {index: headings[index] for index in (*roles, *figures)})
+    used = [*roles, *figures]
+    body = ((line, [cells[index] for index in used]) for line, cells in body)
+    columns = dict(zip(used, columns_of(body, [headings[index] for index in used]), strict=True))
     labels = {name: columns[index] for index, name in reversed(roles.items())}
     caption = " ".join(above[figures[0] :]).strip() if figures else ""
     return Sheet(labels, [columns[index] for index in figures], caption, delimiter)
@@ -110,22 +112,6 @@ def _body(rows: Iterator[Row], headings: list[str], code: int, *, ragged: bool) 
                 "short, or a name that holds the delimiter has lost its quotes."
             )
         yield line, cells + [""] * (width - len(cells))
-
-
-def _columns(rows: Iterator[Row], headings: dict[int, str]) -> dict[int, Column]:
-    lines = array("q")
-    found: list[tuple[int, dict[Cell, int], array[int]]] = [(i, {}, array("q")) for i in headings]
-    for line, cells in rows:
-        lines.append(line)
-        for index, distinct, codes in found:
-            codes.append(distinct.setdefault(cells[index], len(distinct)))
-    if not lines:
-        raise InputError("There are no rows below the headings.")
-    require_cells(len(lines) * len(headings))
-    return {
-        index: Column(headings[index], list(distinct), np.asarray(codes), np.asarray(lines))
-        for index, distinct, codes in found
-    }
 
 
 def _only(column: Column, rows: NDArray[np.bool_]) -> Column:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import leslie
-from leslie import InputError
+from leslie import InputError, LeslieWarning
 
 EXPECTED = xr.DataArray(
     np.arange(11.0, 19).reshape(2, 2, 2),
@@ -30,6 +30,11 @@ WIDE = "Age,Sex,2020,2025\n0-4,F,11,13\n0-4,M,12,14\n5+,F,15,17\n5+,M,16,18\n"
         "People by region, age, sex\nYear,2024\n\n" + WIDE + "\nSource: a census, 2020\n* Or so\n",
         "# People, by age, sex\n" + WIDE.replace("5+,F", "\n,,,\n# Older\nAge,Sex,2020,2025\n5+,F"),
         WIDE.replace("2025\n", "2025\n(1),(2),(3),(4)\n"),
+        "People, age, sex\n" + WIDE.replace("Age,Sex", ",Who").replace(",", ";"),
+        "Age of mother,Total women 2020,Total men 2020,Total women 2025,Total men 2025\n" + ROWS,
+        WIDE + "\nfootnoteSeqID,Footnote\n1,Rounded\n",
+        "sex,age\\TIME_PERIOD\t2020 \t2025 \nF,Y_LT5\t11 p\t13 \nM,Y_LT5\t12 \t14 ep\n"
+        "F,Y_GE5\t15 \t17 \nM,Y_GE5\t16 \t18 b",
         "sep=;\n" + WIDE.replace(",", ";"),
         WIDE.replace(",", " | "),
         WIDE.replace(",", " "),
@@ -51,6 +56,32 @@ def test_each_column_of_values_is_a_variable_in_lower_case(read):
         "death_rate": ("age",),
         "female_share": ("age",),
     }
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Age,Sex,2020,2025\n1,2,3,4\n" + WIDE.partition("\n")[2],
+        WIDE + "Median age,,31.5,33.0\n",
+    ],
+)
+def test_a_row_that_is_no_group_is_left_out_with_a_warning(read, content):
+    with pytest.warns(LeslieWarning, match="is left out"):
+        xr.testing.assert_equal(read(content).value, EXPECTED)
+
+
+@pytest.mark.parametrize("older", ["2", "2+"])
+def test_figures_that_happen_to_count_up_are_kept(read, older):
+    assert read(f"age,F,M\n1,2,3\n{older},4,5\n").value.values.tolist() == [[2, 3], [4, 5]]
+
+
+def test_sexes_above_the_headings_are_not_taken_for_a_title(read):
+    assert list(read(",Men,Women\nAge,Deaths,Births\n20,7,9\n")) == ["men_deaths", "women_births"]
+
+
+def test_a_life_table_keeps_its_columns_apart(read):
+    table = read("x,lx,Lx\n0,1,0.9\n1,0.8,0.7\n")
+    assert table.sel(age=1).to_pandas().to_dict() == {"lx": 0.8, "Lx": 0.7}
 
 
 def test_a_column_that_follows_from_another_is_a_coordinate(read):
@@ -80,6 +111,7 @@ def test_columns_renames_and_leaves_out(read):
         ("age,pop\n", "no figures below"),
         ("0-4,1200\n5-9,11000\n", "No header"),
         ("Wiek,pop\n0,1\n5,2\n", "columns={'Wiek': 'age'}"),
+        ("Rok,pop\n2020,1\n", "columns={'Rok': 'time'}"),
         ("age,pop\n0,1,234\n5,900\n", "Line 2 has 3 cells"),
         ("age,pop,notes\n0,1,234,\n5,900,\n", "Line 2 has 4 cells"),
         ("age male female\n0 1 2\n5 3\n10 4 5\n15 1 1\n", "Line 3 has 2 cells"),

@@ -63,6 +63,7 @@ def test_a_cell_that_is_no_number_is_named(read, cell):
         ("x_in_thousands", 1100),
         ("X ('000)", 1100),
         ("X (000s)", 1100),
+        ("X (thous.)", 1100),
         ("X (x 1,000)", 1100),
         ("X [millions]", 1_100_000),
         ("X (in lakhs)", 110_000),
@@ -99,6 +100,7 @@ def test_rates_are_never_rescaled_by_their_size(read):
         "Population in 2020 in thousands\nage,pop\n0,5\n",
         "Population (thousands)\nage,pop,share (%)\n0,5,100\n",
         "age,unit,pop\n0,thousands,5\n",
+        "age,SCALAR_FACTOR,pop\n0,thousands,5\n",
         "age,Indicator Name,pop\n0,Population (thousands),5\n",
     ],
 )
