@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections.abc import Iterator
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
@@ -75,7 +76,7 @@ def _unnumbered(rows: list[Row]) -> list[Row]:
     numbers = [text(cell) for cell in filled(first)]
     if len(numbers) < 3 or numbers != [str(n + 1) for n in range(len(numbers))]:
         return rows
-    age = age_group(second[0])
+    age = age_group(filled(second)[0])
     if (age and age.first == 2) or all(is_number(c) or is_missing(c) for c in second):
         return rows
     warn(f"Line {line} only numbers the columns, and is left out.")
@@ -121,7 +122,7 @@ def _body(
     """The rows of the table proper. Words after the last of them go to `footnotes`."""
     doubtful: list[Row] = []
     width = len(filled(header[-1]))
-    by_age = any(role(text(cells[0])) == "age" for cells in header)
+    by_age = any(role(text(filled(cells)[0])) == "age" for cells in header)
     leading: set[Cell] = set()  # Cells that have begun a row of figures, and need no second look.
     for row in rows:
         cells = row[1]
@@ -131,8 +132,8 @@ def _body(
             continue
         elif (first := text(cells[0])) == "footnoteSeqID":  # UNdata numbers its footnotes.
             doubtful.extend(rows)
-        elif by_age and _SUMMARY.match(first):
-            warn(f"Line {row[0]}, {first!r}, is no age group, and is left out.")
+        elif by_age and _SUMMARY.match(label := text(filled(cells)[0])):
+            warn(f"Line {row[0]}, {label!r}, is no age group, and is left out.")
         elif NOTE.match(first) and not _is_full(cells, width):
             footnotes.append(_sentence(cells, delimiter))
         elif _has_data(cells, width):
@@ -192,16 +193,20 @@ def _uneven(row: Row, width: int, delimiter: str | None) -> InputError:
 
 
 def columns_of(rows: Iterator[Row], headings: list[str]) -> list[Column]:
-    numbers, blocks, count = [], [], 0
-    while chunk := list(islice(rows, _CHUNK // len(headings) + 1)):
-        require_cells(count := count + len(chunk) * len(headings))
-        numbers.append(np.array([line for line, _ in chunk]))
+    numbers, blocks, width = array("q"), [], len(headings)
+    while True:
+        cells: list[Cell] = []  # Flat, since rows that are kept set the garbage collector going.
+        for line, row in islice(rows, _CHUNK // width + 1):
+            numbers.append(line)
+            cells += row
+        if not cells:
+            break
+        require_cells(len(numbers) * width)
         # Equal cells become one object, so that a long table's labels take little memory.
-        codes, distinct = pd.factorize(np.array([row for _, row in chunk], dtype=object).ravel())
-        blocks.append(distinct[codes].reshape(len(chunk), -1))
+        blocks.append(np.fromiter(map({}.setdefault, cells, cells), object).reshape(-1, width))
     if not blocks:
         raise InputError(f"There are no figures below the headings {headings[:8]}.")
-    lines, columns = np.concatenate(numbers), []
+    lines, columns = np.asarray(numbers), []
     for index, heading in enumerate(headings):
         codes, distinct = pd.factorize(np.concatenate([block[:, index] for block in blocks]))
         columns.append(Column(heading, distinct.tolist(), codes, lines))

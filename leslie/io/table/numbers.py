@@ -77,7 +77,7 @@ def figures(column: Column, decimal: str, power: int) -> NDArray[np.float64]:
         for index, cell in enumerate(column.distinct)
     )
     numbers = np.fromiter(map(float, written), float, len(column.distinct))
-    for index in np.flatnonzero(np.isinf(numbers)):
+    for index in np.flatnonzero(np.isinf(numbers)).tolist():
         raise InputError(f"{column.place(index)}, which is too large.")
     return numbers[column.codes]
 

@@ -63,6 +63,7 @@ def test_each_column_of_values_is_a_variable_in_lower_case(read):
     [
         "Age,Sex,2020,2025\n1,2,3,4\n" + WIDE.partition("\n")[2],
         WIDE + "Median age,,31.5,33.0\n",
+        "," + WIDE.replace("\n", "\n,") + "TFR,,2.1,1.9\n",
     ],
 )
 def test_a_row_that_is_no_group_is_left_out_with_a_warning(read, content):
