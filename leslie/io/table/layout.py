@@ -203,7 +203,8 @@ def columns_of(rows: Iterator[Row], headings: list[str]) -> list[Column]:
             break
         require_cells(len(numbers) * width)
         # Equal cells become one object, so that a long table's labels take little memory.
-        blocks.append(np.fromiter(map({}.setdefault, cells, cells), object).reshape(-1, width))
+        shared = map(dict[Cell, Cell]().setdefault, cells, cells)
+        blocks.append(np.fromiter(shared, "O").reshape(-1, width))
     if not blocks:
         raise InputError(f"There are no figures below the headings {headings[:8]}.")
     lines, columns = np.asarray(numbers), []
