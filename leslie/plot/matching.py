@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show, show_all
 from leslie.errors import InputError, suggest
-from leslie.sweeps.unstacking import _spread
+from leslie.sweeps.unstacking import picked_scenarios
 
 # Six digits, as a legend or an error prints them, are enough to name a parameter's value.
 _SIX_DIGITS = 5e-6
@@ -52,7 +52,7 @@ def _picked(array: xr.DataArray, dim: Hashable, picks: NDArray[np.intp]) -> xr.D
     if dim != "scenario":
         return array.isel({dim: picks})
     # NetCDF takes minutes to pick scenarios one by one from a large file. This reads them in runs.
-    values = _spread(array.variable, xr.Variable(dim, picks))
+    values = picked_scenarios(array.variable, xr.Variable(dim, picks))
     coords = array.coords.to_dataset().isel({dim: picks}, missing_dims="ignore").coords
     return xr.DataArray(values, coords, name=array.name)
 

@@ -39,7 +39,9 @@ def unstack(cube: Labelled, parameters: str | Iterable[str] | None = None) -> La
         return result
     labels, table = _crossing(cube, _names(cube, parameters))
     rest = cube.drop_vars(list(labels))
-    variables = {name: _spread(variable, table) for name, variable in rest.variables.items()}
+    variables = {
+        name: picked_scenarios(variable, table) for name, variable in rest.variables.items()
+    }
     coords = {name: variables.pop(name) for name in rest.coords}
     unstacked = xr.Dataset(variables, labels | coords, cube.attrs)
     unstacked.set_close(cube.close)
@@ -81,7 +83,8 @@ def _crossing(cube: xr.Dataset, names: list[str]) -> tuple[dict[Hashable, Any], 
     )
 
 
-def _spread(variable: xr.Variable, table: xr.Variable) -> xr.Variable:
+def picked_scenarios(variable: xr.Variable, table: xr.Variable) -> xr.Variable:
+    """The scenarios at a table of positions. A large variable stays unread."""
     if "scenario" not in variable.dims:
         return variable
     variable = variable.to_base_variable()
