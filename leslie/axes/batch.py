@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from leslie.axes.checks import Floats, unexpanded
 from leslie.axes.labels import match
-from leslie.axes.memory import IN_BLOCKS, require_memory
+from leslie.axes.memory import IN_BLOCKS, allocate, require_memory
 from leslie.axes.results import LEADING_DIMS
 from leslie.errors import InputError
 from leslie.kernels.lanes import WIDTH
@@ -27,7 +27,6 @@ _AXIS_ATTRS = {
 _LEAST_TASK = 500_000
 _TASKS_PER_THREAD = 16
 _CACHED_CELLS = 400_000
-_PAGE, _PAGE_RUN = 512, 2**19  # In float64s.
 
 
 class Batch:
@@ -87,12 +86,7 @@ class Batch:
     def empty(self, *core: int) -> Floats:
         """A result for a kernel to fill."""
         self.require_memory(math.prod(core))
-        values = np.empty((*core, *self.shape))
-        if values.size > 4 * _PAGE_RUN:
-            # Left to a kernel, every thread would wait for the system to clear the same pages.
-            flat, starts = values.reshape(-1), range(0, values.size, _PAGE_RUN)
-            in_threads(lambda start: flat[start : start + _PAGE_RUN : _PAGE].fill(0), starts)
-        return values
+        return allocate((*core, *self.shape))
 
     def run(
         self,

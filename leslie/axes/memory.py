@@ -1,12 +1,17 @@
-"""Refuse a result that cannot fit in memory, before any work is done on it."""
+"""Memory for results: refused before any work if there is too little, else made ready."""
 
+import math
 from pathlib import Path
 
+import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 from leslie.errors import InputError
+from leslie.kernels.runtime import in_threads
 
 _ALWAYS_FITS = 64 * 2**20
+_LINE, _PAGE, _PAGE_RUN = 8, 512, 2**19  # In float64s.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 IN_BLOCKS = "Run the scenarios in blocks with leslie.sweep, keeping only what you need."
@@ -22,6 +27,18 @@ def require_memory(size: int, way_out: str = IN_BLOCKS) -> None:
             f"The result would take {show_bytes(size)}, and {show_bytes(free)} of memory is free. "
             + way_out
         )
+
+
+def allocate(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line, so that no block of it spans a third one."""
+    size = math.prod(shape)
+    memory = np.empty(size + _LINE)
+    if size > 4 * _PAGE_RUN:
+        # Left to a kernel, every thread would wait for the system to clear the same pages.
+        starts = range(0, size, _PAGE_RUN)
+        in_threads(lambda start: memory[start : start + _PAGE_RUN : _PAGE].fill(0), starts)
+    skip = -(memory.ctypes.data // 8) % _LINE
+    return memory[skip : skip + size].reshape(shape)
 
 
 def free_memory() -> int:

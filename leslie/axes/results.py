@@ -49,7 +49,10 @@ def kept(keep: str | Iterable[str] | None, results: Iterable[str]) -> list[str]:
 
 def in_order(result: Labelled) -> Labelled:
     """With the dimensions as age, time, sex or group, and then the rest."""
-    return result.transpose(*(dim for dim in LEADING_DIMS if dim in result.dims), ...)
+    leading = tuple(dim for dim in LEADING_DIMS if dim in result.dims)
+    if isinstance(result, xr.DataArray) and result.dims[: len(leading)] == leading:
+        return result
+    return result.transpose(*leading, ...)
 
 
 def described(results: xr.Dataset, descriptions: Descriptions) -> xr.Dataset:

@@ -111,7 +111,8 @@ def _renew(
     batch: Batch, inputs: kernels.Inputs, results: kernels.Results, plan: kernels.Plan
 ) -> None:
     fertile, steps = inputs.fertility.shape[:2]
-    weights = renewal.Weights(*np.zeros((2, steps, fertile)), np.zeros((steps + 1, steps + 1)))
+    opening, closing = np.zeros((2, steps, fertile))
+    weights = renewal.Weights(opening, closing, np.zeros((steps + 1, steps + 1)))
     one = kernels.Inputs(*(array[(..., *[0] * len(batch.shape))] for array in inputs))
     renewal.weigh(one, weights, plan)
     batch.run(

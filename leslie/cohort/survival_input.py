@@ -11,6 +11,7 @@ from leslie.axes.ages import age_width, ages_of, group_starts, require_from_birt
 from leslie.axes.batch import Batch, cached_scenarios
 from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
 from leslie.axes.labels import match
+from leslie.axes.memory import allocate
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
@@ -90,7 +91,7 @@ def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> So
         distinct = piece if piece.strides[-1] else piece[..., :1]
         _, times, sexes, count = distinct.shape
         # With the ages of one step side by side, as the cohort kernel reads them.
-        of_groups = np.moveaxis(np.empty((times, sexes, len(ages), count)), 2, 0)
+        of_groups = np.moveaxis(allocate((times, sexes, len(ages), count)), 2, 0)
         results = kernels.Survival(of_groups, np.empty((times, sexes, count)))
         if not kernels.survival(kernels.Rates(distinct, distinct), results, *shared):
             checked_mortality(mortality)

@@ -27,7 +27,7 @@ from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type, splat
 
 Block: TypeAlias = Any
 
-_AHEAD = 4
+_AHEAD = 6
 
 
 class _BlockType(types.Type):

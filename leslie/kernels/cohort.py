@@ -4,7 +4,7 @@ Each cohort stays in one slot of a buffer, and the window that holds the living 
 a step, so ageing moves nothing. This is the Leslie matrix in its sparse form. Females are sex 0.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -206,7 +206,7 @@ def _store_flows(results: Results, slot: int, births: Lanes, deaths: Lanes, move
 
 
 @inline
-def store(result: Block, slot: int, value: Lanes) -> None:
+def store(result: Block, slot: Any, value: Lanes) -> None:
     """Store a value by time, if that result and that time are kept."""
     if 0 <= slot < result.shape[0]:
         result[slot] = value
