@@ -83,13 +83,13 @@ def renew(inputs: tuple[Block, Block], results: Results, weights: Weights, plan:
 def _births(fertility: Block, weights: Weights, mothers: Block, step: int) -> Lanes:
     """`mothers` has the size of each cohort that is fertile in the step, the oldest first."""
     opening, closing, last = weights.opening[step], weights.closing[step], fertility.shape[0] - 1
-    births = mothers[last + 1] * (fertility[0, step] * closing[0])
+    rate = fertility[0, step]
+    births = mothers[last + 1] * (rate * closing[0])
     for age in range(last):
         # An unsigned index spares numba the check for a negative one.
-        later = fertility[age + 1, step] * closing[np.uintp(age + 1)]
-        each = fma(fertility[age, step], opening[np.uintp(age)], later)
-        births = fma(mothers[last - age], each, births)
-    return fma(mothers[0], fertility[last, step] * opening[last], births)
+        each, rate = rate * opening[np.uintp(age)], fertility[age + 1, step]
+        births = fma(mothers[last - age], fma(rate, closing[np.uintp(age + 1)], each), births)
+    return fma(mothers[0], rate * opening[last], births)
 
 
 @inline
