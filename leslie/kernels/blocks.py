@@ -28,6 +28,7 @@ from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type, splat
 Block: TypeAlias = Any
 
 _AHEAD = 6
+_LINE = 64  # Bytes in a cache line.
 
 
 class _BlockType(types.Type):
@@ -71,7 +72,7 @@ def scratch(shape: tuple[int, ...]) -> Block:
     for length in shape:
         size *= length
     memory = np.zeros(size + 8)
-    skip = -np.int64(memory.ctypes.data) % 64 // 8  # To start on a cache line.
+    skip = -np.int64(memory.ctypes.data) % _LINE // 8
     return _owning(memory[skip : skip + size].reshape(shape + (WIDTH,)))  # noqa: RUF005
 
 
@@ -176,7 +177,7 @@ class _Row:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         row = builder.gep(self.start, [builder.mul(self.row_stride, self.row_stride.type(_AHEAD))])
-        for byte in (0, 64, 8 * WIDTH - 1):
+        for byte in (0, _LINE, 8 * WIDTH - 1):
             builder.call(function, [builder.gep(row, [word(byte)]), word(0), word(3), word(1)])
 
     def gather(self) -> None:
@@ -186,6 +187,17 @@ class _Row:
             value = builder.load(self.cell(_least(builder, loop.index, last)))
             # An atomic store keeps this rare path a small loop: unrolled, it slows the common ones.
             builder.store_atomic(value, self.spare_cell(loop.index), "monotonic", 8)
+
+    def stream(self, value: Any) -> None:
+        builder, intp = self.builder, self.count.type
+        offset = builder.and_(builder.ptrtoint(self.start, intp), intp(_LINE - 1))
+        whole_lines = builder.and_(self.dense, self.equals(offset, 0))
+        with builder.if_else(whole_lines, likely=True) as (direct, cached):
+            with direct:
+                hint = builder.module.add_metadata([ir.IntType(32)(1)])
+                builder.store(value, self.vector, align=_LINE).set_metadata("nontemporal", hint)
+            with cached:
+                self.write(value)
 
     def write(self, value: Any) -> None:
         builder = self.builder
@@ -224,6 +236,31 @@ def _type_write(_: Any) -> Any:
         return None if kind is None else types.none(block, kind, lanes_type)
 
     return resolve
+
+
+@intrinsic
+def stream(_: Any, block: Any, index: Any, value: Any) -> Any:
+    """``block[index] = value``, for a large result: past the cache, with no read of what was there.
+
+    A kernel that streams must end with `flush`.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _Row(context, builder, signature, values).stream(values[2])
+        return context.get_dummy_value()
+
+    return types.none(block, _index_type(block, index), lanes_type), emit
+
+
+@intrinsic
+def flush(_: Any) -> Any:
+    """Make what was streamed visible to other threads."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.fence("seq_cst")
+        return context.get_dummy_value()
+
+    return types.none(), emit
 
 
 @lower_builtin(operator.getitem, _BlockType, types.Any)

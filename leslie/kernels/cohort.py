@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.blocks import Block, blocks, rows, scratch
+from leslie.kernels.blocks import Block, blocks, flush, rows, scratch, stream
 from leslie.kernels.lanes import WIDTH, Lanes, fma, lanes
 from leslie.kernels.runtime import inline, kernel
 
@@ -61,6 +61,7 @@ def project(inputs: Inputs, results: Results, plan: Plan, migrants: Migrants | N
     cohorts = scratch((ages + plan.slots.size, sexes))
     for first in range(0, scenarios, WIDTH):
         _project(blocks(inputs, first), blocks(results, first), plan, migrants, cohorts)
+    flush()
 
 
 @inline
@@ -195,7 +196,7 @@ def _store_stocks(results: Results, slot: int, living: Block, total: Lanes) -> N
     if slot >= 0 and results.population.shape[1] > 0:
         for age in range(living.shape[0]):
             for sex in range(living.shape[1]):
-                results.population[age, slot, sex] = living[age, sex]
+                stream(results.population, (age, slot, sex), living[age, sex])
 
 
 @inline
