@@ -50,6 +50,14 @@ class Survival(NamedTuple):
     birth_survival: Block  # time, sex
 
 
+class _Steps(NamedTuple):
+    """The groups of a `Survival`."""
+
+    width: float
+    edges: NDArray[np.int64]
+    runs: NDArray[np.int64]  # From each: how many in a row are single, with ax at the midpoint.
+
+
 @kernel
 def life_table(rates: Rates, table: Table, groups: Groups) -> None:
     _, times, sexes, scenarios = rates.mortality.shape
@@ -68,12 +76,13 @@ def survival(
     Returns whether the rates were all sound, which spares the caller a pass over them.
     """
     _, times, sexes, scenarios = rates.mortality.shape
-    sound = True
+    sound, steps = True, _Steps(step, edges, np.zeros_like(edges))
+    _find_runs(groups, steps)
     for time in range(times):
         for sex in range(sexes):
             for first in range(0, scenarios, WIDTH):
                 block = blocks(results, first)
-                sound &= _survival(blocks(rates, first), block, groups, edges, step, time, sex)
+                sound &= _survival(blocks(rates, first), block, groups, steps, time, sex)
     return sound
 
 
@@ -98,19 +107,15 @@ def _life_table(rates: Rates, table: Table, groups: Groups, time: int, sex: int)
 
 @inline
 def _survival(
-    rates: Rates,
-    results: Survival,
-    groups: Groups,
-    edges: NDArray[np.int64],
-    step: float,
-    time: int,
-    sex: int,
+    rates: Rates, results: Survival, groups: Groups, steps: _Steps, time: int, sex: int
 ) -> bool:
-    last = edges.size - 2
-    entering, lowest = lanes(1 / step), lanes(0)  # Entrants per person-year of the group before.
-    group = 0
+    edges, last = steps.edges, steps.edges.size - 2
+    entering = lanes(1 / steps.width)  # Entrants per person-year of the group before.
+    group, lowest = 0, lanes(0)
     while group <= last:
-        group, entering = _midpoint_run(rates, results, groups, edges, (group, time, sex), entering)
+        if steps.runs[group]:
+            cell = group, time, sex
+            group, entering = _midpoint_run(rates, results, groups, steps, cell, entering)
         years, alive = lanes(0), lanes(1)
         for age in range(edges[group], edges[group + 1]):
             rate = rates.mortality[age, time, sex]
@@ -132,25 +137,33 @@ def _survival(
 
 
 @inline
+def _find_runs(groups: Groups, steps: _Steps) -> None:
+    for group in range(steps.edges.size - 3, 0, -1):
+        age = steps.edges[group]
+        if steps.edges[group + 1] == age + 1 and groups.rules[age] == MIDPOINT:
+            alike = steps.runs[group + 1] > 0 and groups.widths[age + 1] == groups.widths[age]
+            steps.runs[group] = 1 + steps.runs[group + 1] * alike
+
+
+@inline
 def _midpoint_run(
     rates: Rates,
     results: Survival,
     groups: Groups,
-    edges: NDArray[np.int64],
+    steps: _Steps,
     start: tuple[int, int, int],
     entering: Lanes,
 ) -> tuple[int, Lanes]:
-    """Go on while groups are single, with sound rates and ax at the midpoint, as most years are.
+    """Go through a run for as long as its rates are sound.
 
     The arithmetic is that of `_survival`, in a loop small enough to stay in registers.
     Returns the first group left to do, and its entrants.
     """
     group, time, sex = start
-    age = edges[group]
-    while (
-        0 < group < edges.size - 2 and edges[group + 1] == age + 1 and groups.rules[age] == MIDPOINT
-    ):
-        rate, width = rates.mortality[age, time, sex], groups.widths[age]
+    age, end = steps.edges[group], group + steps.runs[group]
+    width = groups.widths[age]
+    while group < end:
+        rate = rates.mortality[age, time, sex]
         spared = fma(-width / 2, rate, 1.0)
         if any_lane(~((rate >= 0.0) & (spared > 0.0))):
             break
