@@ -76,7 +76,8 @@ def first_fertile(fertile: NDArray[Any], ages: NDArray[Any], *, owner: str) -> i
             f"{owner} has no age={show_all(fertile[found < 0])}, which fertility has. "
             "Put both on the same age groups; leslie.regroup merges groups."
         )
-    if len(skipped := np.setdiff1d(np.arange(found[0], found[-1]), found)):
+    if found[-1] - found[0] >= len(found):
+        skipped = np.setdiff1d(np.arange(found[0], found[-1]), found)
         raise InputError(
             f"fertility has no age={show_all(ages[skipped])}, which {owner} has. "
             "Between its first and last age, fertility needs a rate for each of the same groups."

@@ -96,21 +96,25 @@ class Batch:
         *shared: object,
         cost: int,
         longest: int | None = None,
+        in_rows: bool = False,
     ) -> None:
         """Call ``kernel(inputs, results, *shared)`` on every row of scenarios, in threads.
 
         `inputs` and `results` are tuples of plain arrays. `cost` is roughly the number of cells
         that one scenario updates, which decides how finely the work is cut. `longest` limits the
-        scenarios in one call.
+        scenarios in one call. With `in_rows`, a call gets all rows of the batch's last axis but
+        one, or a single row if there is no such axis.
         """
         *outer, lanes = self.shape
+        whole = (slice(None) if outer else None,) if in_rows else ()
+        depth = outer.pop() if in_rows and outer else 1
         threads = thread_count()
         even_share = self.size // (threads * _TASKS_PER_THREAD) if threads > 1 else self.size
         wanted = min(max(even_share, _LEAST_TASK / max(cost, 1), 1), longest or math.inf)
-        length = WIDTH * math.ceil(wanted / WIDTH)
+        length = WIDTH * math.ceil(wanted / depth / WIDTH)
         pieces = [slice(first, first + length) for first in range(0, lanes, length)]
         # One piece goes through every row in turn, so what the rows share stays in the cache.
-        rows = [(..., *row, piece) for piece in pieces for row in np.ndindex(*outer)]
+        rows = [(..., *row, *whole, piece) for piece in pieces for row in np.ndindex(*outer)]
         together = max(length // lanes, 1)
 
         def work(start: int) -> None:
@@ -129,6 +133,21 @@ class Batch:
 
     def dataset(self, variables: Mapping[str, xr.Variable], **labels: ArrayLike) -> xr.Dataset:
         """Results with the batch's coordinates, and with these labels for the core dimensions."""
+        coords, indexes = self._labelling(variables, labels)
+        # Coordinates skip the merging and aligning that take the constructor 0.3 ms.
+        together = xr.Coordinates({**variables, **coords}, indexes).to_dataset()
+        return together.reset_coords(list(variables))
+
+    def array(self, values: Any, *core: str, **labels: ArrayLike) -> xr.DataArray:
+        """One plain result as a DataArray with no name."""
+        variable = self.variable(values, *core)
+        own = xr.Coordinates(*self._labelling({"": variable}, labels))
+        coords, indexes = dict(own.variables), dict(own.xindexes)
+        return xr.DataArray(variable, coords, indexes=indexes, fastpath=True)
+
+    def _labelling(
+        self, variables: Mapping[str, xr.Variable], labels: Mapping[str, ArrayLike]
+    ) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
         used = {dim for variable in variables.values() for dim in variable.dims}
         coords, indexes = self._coordinates(taken={*variables, *labels, *self._core})
         own: dict[Hashable, xr.Variable] = {}
@@ -138,13 +157,7 @@ class Batch:
             elif dim in used:
                 own[dim] = xr.IndexVariable(dim, values, _AXIS_ATTRS.get(dim))
                 indexes[dim] = xr.indexes.PandasIndex.from_variables({dim: own[dim]}, options={})
-        return xr.Dataset(variables, xr.Coordinates(own | coords, indexes))
-
-    def array(self, values: Any, *core: str, **labels: ArrayLike) -> xr.DataArray:
-        """One plain result as a DataArray with no name."""
-        result = self.dataset({"": self.variable(values, *core)}, **labels)[""]
-        result.name = None
-        return result
+        return own | coords, indexes
 
     def _coordinates(self, taken: set[str]) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
         """The arguments' coordinates along the batch. Any that two of them dispute is left out."""

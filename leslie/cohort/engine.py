@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, first_fertile
-from leslie.axes.batch import Batch, cached_scenarios
+from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, scenarios
 from leslie.axes.memory import STORE_LESS, require_memory
 from leslie.axes.results import COUNTS, described
@@ -122,8 +122,9 @@ def _renew(
         weights,
         plan,
         cost=steps * (fertile + steps // 2),
-        longest=cached_scenarios(inputs.fertility, core=2),
+        in_rows=True,
     )
+    results.shortfall[:] = 0
 
 
 def _dims(result: str) -> tuple[str, ...]:

@@ -57,48 +57,76 @@ def weigh(rates: Inputs, weights: Weights, plan: Plan) -> None:
 
 @kernel
 def renew(inputs: tuple[Block, Block], results: Results, weights: Weights, plan: Plan) -> None:
-    """`inputs` are `fertility` and `fertility_scale`."""
+    """`inputs` are `fertility` and `fertility_scale`. Every array has rows before its scenarios.
+
+    Whatever shares its fertility, be it the rows or the scenarios, shares its `offspring` too.
+    """
+    fertility, scale = inputs
     steps, fertile = weights.opening.shape
-    earlier = plan.first_fertile + fertile
-    sizes = scratch((earlier + steps + 1,))
-    for cohort in range(earlier + 1):
+    by_row, by_scenario = fertility.strides[2] != 0, fertility.strides[3] != 0
+    offspring = scratch((steps * (fertile + 1) if by_scenario else 0,))
+    shared = np.empty(steps * (fertile + 1))  # As single numbers, they stay in the L1 cache.
+    sizes = scratch((plan.first_fertile + fertile + steps + 1,))
+    for cohort in range(sizes.shape[0] - steps):
         sizes[cohort] = 1.0
-    for first in range(0, inputs[1].shape[-1], WIDTH):
-        fertility, scale = blocks(inputs, first)
-        stored, born = blocks(results, first), rows(sizes, earlier, steps + 1)
-        for step in range(steps):
-            born[step + 1] = 0.0
-            mothers = rows(sizes, step + 1, fertile + 1)
-            born[step + 1] = scale[step] * _births(fertility, weights, mothers, step)
-            store(stored.births, plan.slots[step], born[step + 1])
-        store(stored.births, plan.slots[steps], lanes(np.nan))
-        for time in range(steps + 1):
-            if time == steps or 0 <= plan.slots[time] < stored.total.shape[0]:
-                total = _total(weights.persons[time], born, time)
-                store(stored.total, plan.slots[time], total)
-        stored.shortfall[()], stored.last_total[()] = 0.0, total
+    for first in range(0, scale.shape[2], WIDTH):
+        for row in range(scale.shape[1]):
+            rates, level = blocks((fertility[:, :, row], scale[:, row]), first)
+            if by_scenario:
+                if by_row or row == 0:
+                    _set_offspring(rates, weights, offspring)
+                for step in range(steps):
+                    _bear(rows(offspring, step * (fertile + 1), 0), level, sizes, step, fertile)
+            else:
+                if by_row or row == first == 0:
+                    _set_offspring(rates, weights, blocks((shared.reshape(-1, 1),), 0)[0])
+                for step in range(steps):
+                    _bear(shared[step * (fertile + 1) :], level, sizes, step, fertile)
+            stored = results.total[:, row], results.births[:, row], results.last_total[row]
+            born = rows(sizes, sizes.shape[0] - steps - 1, steps + 1)
+            _store(blocks(stored, first), born, weights, plan)
 
 
 @inline
-def _births(fertility: Block, weights: Weights, mothers: Block, step: int) -> Lanes:
-    """`mothers` has the size of each cohort that is fertile in the step, the oldest first."""
-    opening, closing, last = weights.opening[step], weights.closing[step], fertility.shape[0] - 1
-    rate = fertility[0, step]
-    births = mothers[last + 1] * (rate * closing[0])
-    for age in range(last):
+def _set_offspring(fertility: Block, weights: Weights, offspring: Block) -> None:
+    """Step by step, the births per unit of each cohort that is fertile in it, the oldest first."""
+    steps, fertile = weights.opening.shape
+    for step in range(steps):
+        youngest, opening = step * (fertile + 1) + fertile, lanes(0)
+        for age in range(fertile):
+            rate = fertility[age, step]
+            offspring[youngest - age] = fma(rate, weights.closing[step, age], opening)
+            opening = rate * weights.opening[step, age]
+        offspring[youngest - fertile] = opening
+
+
+@inline
+def _bear(offspring: Block, scale: Block, sizes: Block, step: int, fertile: int) -> None:
+    newborn = sizes.shape[0] - scale.shape[0] + step
+    sizes[newborn] = 0.0  # With fertility from age 0, it is among the mothers.
+    sizes[newborn] = scale[step] * _weighted_sum(offspring, rows(sizes, step + 1, fertile + 1))
+
+
+@inline
+def _store(stored: tuple[Block, Block, Block], born: Block, weights: Weights, plan: Plan) -> None:
+    totals, births, last_total = stored
+    steps = plan.slots.size - 1
+    for time in range(steps + 1):
+        store(births, plan.slots[time], born[time + 1] if time < steps else lanes(np.nan))
+        if time == steps or 0 <= plan.slots[time] < totals.shape[0]:
+            total = _weighted_sum(weights.persons[time], rows(born, 0, time + 1))
+            store(totals, plan.slots[time], total)
+    last_total[()] = total
+
+
+@inline
+def _weighted_sum(weights: Block, sizes: Block) -> Lanes:
+    """Summed in two halves that run side by side. `weights` may be a plain array."""
+    even, odd, count = lanes(0), lanes(0), sizes.shape[0]
+    for cohort in range(0, count - 1, 2):
         # An unsigned index spares numba the check for a negative one.
-        each, rate = rate * opening[np.uintp(age)], fertility[age + 1, step]
-        births = fma(mothers[last - age], fma(rate, closing[np.uintp(age + 1)], each), births)
-    return fma(mothers[0], rate * opening[last], births)
-
-
-@inline
-def _total(persons: NDArray[np.float64], born: Block, time: int) -> Lanes:
-    """Summed in two halves that run side by side."""
-    odd, even = lanes(0), lanes(persons[0])
-    for cohort in range(1, time, 2):
-        odd = fma(born[cohort], persons[np.uintp(cohort)], odd)
-        even = fma(born[cohort + 1], persons[np.uintp(cohort + 1)], even)
-    if time % 2:
-        odd = fma(born[time], persons[time], odd)
-    return odd + even
+        even = fma(sizes[cohort], weights[np.uintp(cohort)], even)
+        odd = fma(sizes[cohort + 1], weights[np.uintp(cohort + 1)], odd)
+    if count % 2:
+        even = fma(sizes[count - 1], weights[count - 1], even)
+    return even + odd

@@ -154,6 +154,30 @@ def test_the_renewal_equation_gives_the_totals_of_the_cohort_step(arguments, old
     np.testing.assert_array_equal(single.to_array(), part.isel(scenario=-1).to_array())
 
 
+@pytest.mark.parametrize("varying", ["", "a", "b", "c", "bc", "abc"])
+@pytest.mark.parametrize("end", [1981, 1986, 2041])
+def test_the_renewal_equation_is_the_same_whichever_scenarios_share_fertility(india, varying, end):
+    random, sizes = np.random.default_rng(0), {"a": 2, "b": 3, "c": 37}
+    scale = xr.DataArray(random.uniform(0.5, 1, (2, 3, 37)), dims=list(sizes))
+    shape = random.uniform(0.5, 1, (india.fertility.size, *(sizes[dim] for dim in varying)))
+    fertility = india.fertility * xr.DataArray(shape, dims=["age", *varying])
+    given = {**india, "fertility": fertility, "fertility_scale": scale, "start": 1981, "end": end}
+    part = leslie.project(**given, keep=["total", "births"])
+    xr.testing.assert_allclose(part, leslie.project(**given)[list(part)], rtol=1e-14, atol=0)
+    last = dict.fromkeys(sizes, -1)
+    one = {"fertility": fertility.isel(last, missing_dims="ignore"), "fertility_scale": scale[last]}
+    xr.testing.assert_equal(leslie.project(**given | one, keep=list(part)), part[last])
+
+
+def test_a_result_shares_no_attributes_with_its_inputs(india):
+    labels = {"scenario": [0, 1], "cost": ("scenario", [3, 4])}
+    scale = xr.DataArray([1.0, 2.0], labels, "scenario")
+    cube = leslie.project(**india, fertility_scale=scale, start=1981, end=1991)
+    for result in cube, leslie.policy.decay(india.fertility, scale / 100, time=[1981, 1986]):
+        result["scenario"].attrs["note"] = result["cost"].attrs["note"] = "changed"
+    assert scale["scenario"].attrs == scale["cost"].attrs == {}
+
+
 @given(runs(scenarios=[37]), st.integers(1, 40), st.integers(1, 3))
 def test_block_size_and_threads_of_a_sweep_change_no_bit(arguments, block, threads):
     def model(index):
