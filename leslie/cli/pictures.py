@@ -14,9 +14,10 @@ import xarray as xr
 import leslie
 from leslie import plot
 from leslie.cli import censuses
+from leslie.cli.options import require_free
 from leslie.cli.selection import selected
 from leslie.errors import InputError, optional, require_choice
-from leslie.io.atomic import replacing, writable
+from leslie.io.atomic import replacing
 from leslie.plot import style
 from leslie.plot.lines import MOST_NAMED
 from leslie.plot.reprints import FIGURES
@@ -59,11 +60,10 @@ def drawn(source: str, kind: str | None, options: dict[str, Any]) -> tuple[str, 
         raise InputError(_with_flags(str(error))) from error
 
 
-def require_free(output: Path, *, force: bool) -> None:
+def require_fit(output: Path, *, force: bool) -> None:
     if output.suffix.lower() not in _FORMATS:
         raise InputError(f"{output} must end in one of {', '.join(_FORMATS)}.")
-    if writable(output).exists() and not force:
-        raise InputError(f"{output} exists. Add --force to replace it.")
+    require_free(output, force=force)
 
 
 def write(picture: Figure, output: Path, *, title: str | None, dpi: int) -> None:

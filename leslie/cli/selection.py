@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show_all
 from leslie.axes.labels import Labelled
+from leslie.axes.picking import picks
 from leslie.errors import InputError, require_choice
 
 
@@ -17,29 +18,39 @@ def selected(cube: Labelled, name: str, wanted: str) -> Labelled:
     require_choice("What to select by", name, dict.fromkeys(known))
     labels = np.atleast_1d(cube[name].values)
     keep = np.zeros(len(labels), dtype=bool)
-    whole = _matching(labels, wanted).any()  # A label may have a comma in it.
-    for word in [wanted] if whole else wanted.split(","):
-        if not (found := _matching(labels, word.strip())).any():
+    for each in _parsed(wanted, labels):
+        if not (found := picks(name, labels, each)).any():
             raise InputError(
-                f"There is no {name}={word.strip()}. "
-                f"There are: {show_all(dict.fromkeys(labels.tolist()), 12)}."
+                f"There is no {name}={wanted}. There are: {show_all(np.unique(labels))}."
             )
         keep |= found
     return cube.isel({cube[name].dims[0]: np.flatnonzero(keep)}) if cube[name].ndim else cube
 
 
-def _matching(labels: NDArray[Any], word: str) -> NDArray[np.bool_]:
-    if labels.dtype.kind not in "iuf":
-        exact = labels.astype(str) == word
-        return exact if exact.any() else np.char.lower(labels.astype(str)) == word.lower()
+def _parsed(text: str, labels: NDArray[Any]) -> list[Any]:
+    words = [word.strip() for word in text.split(",")]
+    if labels.dtype.kind in "iuf":
+        return [_numbers(word) for word in words]
+    known = {str(label): label for label in labels.tolist()}
+    if whole := _spelt(text, known):  # A label may have a comma in it.
+        return [whole]
+    return [_spelt(word, known) or word for word in words]
+
+
+def _spelt(word: str, known: dict[str, Any]) -> list[Any]:
+    """The label that is spelt so, or else those that are in another letter case."""
+    if word in known:
+        return [known[word]]
+    return [label for text, label in known.items() if text.lower() == word.lower()]
+
+
+def _numbers(word: str) -> float | slice | str:
+    """A number or a range. Any other word is left to be reported as missing."""
     first, colon, last = word.partition(":")
     try:
-        low = float(first or ("-inf" if colon else "nan"))
-        high = float(last or "inf") if colon else low
+        return slice(float(first or "-inf"), float(last or "inf")) if colon else float(word)
     except ValueError:
-        return np.zeros(len(labels), dtype=bool)
-    slack = 4 * np.spacing(np.abs(labels)) if labels.dtype.kind == "f" else 0
-    return (labels + slack >= low) & (labels - slack <= high)
+        return word
 
 
 def chosen(cube: xr.Dataset, variables: list[str], selections: list[str]) -> xr.Dataset:

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import labelled, number, show, show_all
 from leslie.axes.labels import ascending, positions
+from leslie.axes.picking import nearest
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.errors import InputError, require_choice
-from leslie.plot.matching import narrowed, nearest, selection_note
+from leslie.plot.matching import narrowed, selection_note
 from leslie.sweeps.slabs import accumulated
 
 Cube: TypeAlias = xr.Dataset | xr.DataArray

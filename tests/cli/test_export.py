@@ -64,7 +64,7 @@ def test_a_selection_by_labels_and_by_parameters(command, cube, selections, time
     [
         (["-v", "totl"], "Did you mean 'total'?"),
         (["-v", "total", "-v", "population"], "one at a time"),
-        (["-s", "time=2021"], "There is no time=2021. There are: 2020, 2025, 2030."),
+        (["-s", "time=2021"], "There is no time=2021. The nearest: 2020 and 2025."),
         (["-s", "tme=2020"], "Did you mean 'time'?"),
         (["-s", "2020"], "like time=2050"),
         (["-s", "age=0"], "total does not vary by age"),

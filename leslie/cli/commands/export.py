@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import leslie
+from leslie.cli import options
 
 
 def export(
@@ -15,18 +16,11 @@ def export(
         list[str] | None,
         typer.Option("--variable", "-v", help="A result to write; total by default. Repeatable."),
     ] = None,
-    select: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--select", "-s", help="As in sex=female, time=2030,2050 or age=15:45. Repeatable."
-        ),
-    ] = None,
+    select: options.Select = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The CSV file; the screen by default.")
     ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace the output if it exists.")
-    ] = False,
+    force: options.Force = False,
 ) -> None:
     """Write a selection of a cube as CSV, with a row for each combination of labels."""
     from leslie.cli.selection import chosen
@@ -36,8 +30,7 @@ def export(
     if output is not None and writable(output).exists():
         if cube.exists() and writable(output).samefile(cube):
             raise leslie.InputError(f"{output} is the cube itself. Name another file.")
-        if not force:
-            raise leslie.InputError(f"{output} exists. Add --force to replace it.")
+        options.require_free(output, force=force)
     if output is not None and output.suffix.lower() in (".xlsx", ".xls", ".nc", ".gz"):
         raise leslie.InputError(f"The output is CSV, so name it {output.with_suffix('.csv')}.")
     with leslie.load(cube, lazy=True) as whole:

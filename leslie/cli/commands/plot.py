@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from leslie.cli import options
+
 
 def _for(kinds: str, help: str) -> Any:
     return typer.Option(help=help, rich_help_panel=f"For {kinds}")
@@ -29,20 +31,13 @@ def plot(
             "--output", "-o", help="A .png, .pdf or .svg file; SOURCE-KIND.png by default."
         ),
     ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace the output if it exists.")
-    ] = False,
+    force: options.Force = False,
     title: Annotated[str | None, typer.Option(help="A heading for the picture.")] = None,
     dpi: Annotated[int, typer.Option(min=30, max=1200, help="Dots per inch.")] = 200,
     variable: Annotated[
         str | None, typer.Option("--variable", "-v", help="The result to draw; total by default.")
     ] = None,
-    select: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--select", "-s", help="As in sex=female, decay=0,0.01 or age=15:45. Repeatable."
-        ),
-    ] = None,
+    select: options.Select = None,
     target: Annotated[
         float | None, typer.Option(help="A level to mark, in the result's units, such as 1.3e9.")
     ] = None,
@@ -56,22 +51,22 @@ def plot(
     to: Annotated[int | None, _for("trends", "The last year to forecast.")] = None,
     method: Annotated[list[str] | None, _for("trends", "All by default. Repeatable.")] = None,
     saturation: Annotated[float | None, _for("trends", "The most persons there can be.")] = None,
-    columns: Annotated[list[str] | None, _for("trends", "As in leslie trend.")] = None,
-    units: Annotated[str | None, _for("trends", "As in leslie trend.")] = None,
-    decimal: Annotated[str | None, _for("trends", "As in leslie trend.")] = None,
-    encoding: Annotated[str | None, _for("trends", "As in leslie trend.")] = None,
-    sheet: Annotated[str | None, _for("trends", "As in leslie trend.")] = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
     figure: Annotated[int | None, _for("a paper", "Its number there; all by default.")] = None,
 ) -> None:
     """Draw a cube, the trend of some censuses, or a paper's figures."""
     given = {name: value for name, value in locals().items() if value is not None}
     from leslie.cli import pictures
 
-    options = {name: value for name, value in given.items() if name in pictures.OPTIONS}
+    asked = {name: value for name, value in given.items() if name in pictures.OPTIONS}
     if output is not None:
-        pictures.require_free(output, force=force)
-    kind, picture = pictures.drawn(source, kind, options)
+        pictures.require_fit(output, force=force)
+    kind, picture = pictures.drawn(source, kind, asked)
     output = output or Path(f"{Path(source).stem}-{kind}.png")
-    pictures.require_free(output, force=force)
+    pictures.require_fit(output, force=force)
     pictures.write(picture, output, title=title, dpi=dpi)
     print(f"Wrote {output}")

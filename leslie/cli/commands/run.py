@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import leslie
+from leslie.cli import options
 from leslie.errors import optional
 
 if TYPE_CHECKING:
@@ -46,8 +47,8 @@ def run(
     plan = read_study(study)
     if dry_run:
         return _print_size(plan, output and writable(output))
-    if output is not None and writable(output).exists() and not force:
-        raise leslie.InputError(f"{output} exists. Add --force to replace it.")
+    if output is not None:
+        options.require_free(output, force=force)
     with _explained(output and writable(output)), _connected(scheduler) as client:
         cube = leslie.sweep(
             plan.run,

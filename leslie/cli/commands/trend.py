@@ -1,13 +1,11 @@
 """``leslie trend``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-
-def _reading(help: str) -> Any:
-    return typer.Option(help=help, rich_help_panel="Reading the files")
+from leslie.cli import options
 
 
 def trend(
@@ -32,20 +30,18 @@ def trend(
         Path | None, typer.Option(help="A table of larger populations, for comparative.")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")] = False,
-    columns: Annotated[
-        list[str] | None, _reading("OLD=NEW renames a heading, and OLD= leaves it out. Repeatable.")
-    ] = None,
-    units: Annotated[str | None, _reading("What the figures are in, such as thousands.")] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, _reading("A legacy code page, such as cp1250.")] = None,
-    sheet: Annotated[str | None, _reading("The sheet of a workbook.")] = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Forecast census totals by each method, side by side with its backtest error."""
     from leslie.cli import censuses, forecasts
 
-    options = {"units": units, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    census = censuses.read(file, columns or [], **options)
-    larger = references and censuses.read_references(references, columns or [], **options)
+    reading = {"units": units, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    census = censuses.read(file, columns or [], **reading)
+    larger = references and censuses.read_references(references, columns or [], **reading)
     table = forecasts.compared(
         census,
         forecasts.years_ahead(census, to, every),

@@ -1,0 +1,33 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from leslie.errors import InputError
+
+
+def _reading(help: str) -> Any:
+    return typer.Option(help=help, rich_help_panel="Reading a table of censuses")
+
+
+Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+Select = Annotated[
+    list[str] | None,
+    typer.Option("--select", "-s", help="As in sex=female, decay=0,0.01 or age=15:45. Repeatable."),
+]
+Columns = Annotated[
+    list[str] | None, _reading("OLD=NEW renames a heading, and OLD= leaves it out. Repeatable.")
+]
+Units = Annotated[str | None, _reading("What the figures are in, such as thousands.")]
+Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
+Encoding = Annotated[str | None, _reading("A legacy code page, such as cp1250.")]
+Sheet = Annotated[str | None, _reading("The sheet of a workbook.")]
+
+
+def require_free(output: Path, *, force: bool) -> None:
+    from leslie.io.atomic import writable
+
+    if writable(output).exists() and not force:
+        raise InputError(f"{output} exists. Add --force to replace it.")
