@@ -3,7 +3,13 @@
 import numpy as np
 
 import leslie
-from benchmarks.cohort_peers import jax_in_blocks, jax_totals, numpy_totals
+from benchmarks.cohort_peers import (
+    jax_in_blocks,
+    jax_totals,
+    numpy_renewal,
+    numpy_totals,
+    unit_cohorts,
+)
 from benchmarks.country import country, random_walks
 from benchmarks.race import Race
 
@@ -23,7 +29,7 @@ def plain(given):
     return given["population"].values, given["fertility_scale"].values, matrix
 
 
-def numpy(given, block=None):
+def numpy(given):
     start, tfr, matrix = plain(given)
     survival, births = matrix[1:].sum(axis=0)[:, None], matrix[0, 14:50]
 
@@ -31,11 +37,23 @@ def numpy(given, block=None):
         for scale in tfr[:, part]:
             yield survival, lambda living, scale=scale: births @ living[14:50] * scale
 
-    return lambda: numpy_totals(start, *tfr.shape, rates, block or tfr.shape[1])
+    return lambda: numpy_totals(start, *tfr.shape, rates, block=8192)
 
 
-def numpy_in_blocks(given):
-    return numpy(given, block=8192)
+def numpy_by_renewal(given):
+    start, tfr, matrix = plain(given)
+    mothers = slice(14, 50)
+
+    def run():
+        living, persons = unit_cohorts(start, matrix[1:].sum(axis=0), len(tfr))
+        offspring = living[:, mothers] * matrix[0, mothers]
+
+        def bear(step, part, sizes):
+            return offspring[step] @ sizes * tfr[step, part]
+
+        return numpy_renewal(persons, mothers, tfr.shape[1], bear, block=16_384)
+
+    return run
 
 
 def jax(given):
@@ -66,7 +84,7 @@ def dense_loop(given):
     return run
 
 
-PEERS = {"NumPy": numpy, "NumPy, in blocks": numpy_in_blocks, "JAX": jax, "dense loop": dense_loop}
+PEERS = {"NumPy": numpy, "JAX": jax, "dense loop": dense_loop, "NumPy, renewal": numpy_by_renewal}
 RACES = [
     Race(
         "32,768 TFR paths x 101 ages x 100 years",

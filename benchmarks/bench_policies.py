@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import special
 
 import leslie
-from benchmarks.cohort_peers import GIRLS, jax_totals, numpy_totals
+from benchmarks.cohort_peers import GIRLS, jax_totals, numpy_renewal, numpy_totals, unit_cohorts
 from benchmarks.country import country, plain_rates
 from benchmarks.race import Race, jax_in_float64
 from leslie import policy
@@ -110,6 +110,24 @@ def numpy(job):
     return run
 
 
+def numpy_by_renewal(job):
+    job = for_peer(job)
+
+    def run():
+        start, survival, mothers, girls, decay = factors(job)
+        living, persons = unit_cohorts(start, survival[:, 0], len(girls))
+        girls *= living[:-1, mothers, None]
+        pairs = girls.shape[-1]
+
+        def bear(step, part, sizes):
+            born = np.einsum("ap,adp->dp", girls[step], sizes.reshape(len(sizes), -1, pairs))
+            return (born * decay[step, part.start // pairs : part.stop // pairs, None]).ravel()
+
+        return numpy_renewal(persons, mothers, decay.shape[1] * pairs, bear, block=10 * pairs)
+
+    return run
+
+
 def jax(job):
     jax, _ = jax_in_float64()
     job = for_peer(job)
@@ -136,7 +154,7 @@ RACES = [
         100_000,
         partial(inputs, width=width),
         ours,
-        {"NumPy": numpy, "JAX": jax, "leslie.sweep": swept},
+        {"NumPy": numpy, "JAX": jax, "NumPy, renewal": numpy_by_renewal, "leslie.sweep": swept},
     )
     for width in (5, 1)
 ]

@@ -27,6 +27,36 @@ def numpy_totals(start, steps, size, rates, block):
     return totals
 
 
+def unit_cohorts(start, survival, steps):
+    """The living by time and age if one girl joins in each step, and their sums by time and cohort.
+
+    Cohort 0 is the starting population. These weights turn a run into the renewal equation.
+    """
+    living, persons = np.ones((steps + 1, len(start))), np.zeros((steps + 1, steps + 1))
+    living[0], persons[0, 0] = start, start.sum()
+    for time in range(1, steps + 1):
+        older = living[time - 1] * survival
+        living[time, 1:] = older[:-1]
+        living[time, -1] += older[-1]
+        persons[time, time:0:-1], persons[time, 0] = living[time, :time], living[time, time:].sum()
+    return living, persons
+
+
+def numpy_renewal(persons, mothers, size, bear, block):
+    """Female totals by the method that we use. `bear(step, part, sizes)` gives a step's girls from
+    the sizes at birth of the cohorts that are then in the slice of ages `mothers`."""
+    steps = len(persons) - 1
+    totals, buffer = np.empty((steps + 1, size)), np.ones((steps + mothers.stop, block))
+    youngest_first = np.ascontiguousarray(persons[:, ::-1])
+    for first in range(0, size, block):
+        part = slice(first, min(first + block, size))
+        sizes = buffer[:, : part.stop - first]
+        for step in range(steps):
+            sizes[steps - step - 1] = bear(step, part, sizes[steps - step :][mothers])
+        np.matmul(youngest_first, sizes[: steps + 1], out=totals[:, part])
+    return totals
+
+
 def jax_totals(start, size, rates, by_step):
     """The same under `jax.jit`. `rates(living, item)` gives a step's survival and its girls."""
     jax, jnp = jax_in_float64()
