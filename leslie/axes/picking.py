@@ -19,7 +19,12 @@ def picks(name: str, labels: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:
     if isinstance(wanted, slice):
         return _in_range(name, labels, wanted)
     distinct = np.asarray(pd.unique(labels))
-    return np.isin(labels, [_meant(name, distinct, label) for label in np.ravel(wanted).tolist()])
+    kept = np.zeros(len(distinct), dtype=bool)
+    for label in np.ravel(wanted):
+        if not (found := _meant(distinct, label)).any():
+            raise InputError(f"There is no {name}={show(label)}. {nearest(label, distinct)}")
+        kept |= found
+    return np.isin(labels, distinct[kept])
 
 
 def nearest(label: Any, known: NDArray[Any]) -> str:
@@ -30,15 +35,21 @@ def nearest(label: Any, known: NDArray[Any]) -> str:
     return suggest(label, known) if len(known) < 300 else f"There are: {show_all(known)}."
 
 
-def _meant(name: str, known: NDArray[Any], label: Any) -> Any:
-    found = known == label
-    if known.dtype.kind == "f" and isinstance(label, numbers.Real) and not found.any():
-        distance = np.abs(known - float(label))
-        close = distance <= min(_SIX_DIGITS * abs(float(label)) + 1e-15, np.nanmin(distance))
-        found = close & (known % 1 != 0)  # A whole number may be a code, where every digit counts.
-    if not found.any():
-        raise InputError(f"There is no {name}={show(label)}. {nearest(label, known)}")
-    return known[found][0]
+def _meant(known: NDArray[Any], label: Any) -> NDArray[np.bool_]:
+    """The nearest label if it is near enough, and any that differ from it by rounding alone."""
+    fractional = known.dtype.kind == "f" and isinstance(label, numbers.Real)
+    if not fractional or not np.isfinite(label) or not (finite := known[np.isfinite(known)]).size:
+        return known == label
+    closest = finite[np.abs(finite - label).argmin()]
+    if label == 0:
+        slack = _rounding(np.abs(finite).max())
+    else:  # A whole number may be a code, where every digit counts.
+        slack = _SIX_DIGITS * abs(label) if closest % 1 else _rounding(label)
+    return (np.abs(known - closest) <= _rounding(closest)) & (abs(float(closest) - label) <= slack)
+
+
+def _rounding(size: Any) -> float:
+    return min(1e-14 * abs(float(size)), 1e-3)
 
 
 def _in_range(name: str, labels: NDArray[Any], span: slice) -> NDArray[np.bool_]:
@@ -46,5 +57,5 @@ def _in_range(name: str, labels: NDArray[Any], span: slice) -> NDArray[np.bool_]
     high = np.inf if span.stop is None else span.stop
     if span.step or labels.dtype.kind not in "iuf" or np.array([low, high]).dtype.kind not in "iuf":
         raise InputError(f"select has {span} for {name}, but a slice is a range of numbers.")
-    slack = np.maximum(1e-12 * np.abs(labels), 4 * np.spacing(np.abs(labels * 1.0)))
-    return (labels + slack >= low) & (labels - slack <= high)
+    ends = _meant(labels, low) | _meant(labels, high)
+    return ((labels >= low) & (labels <= high)) | (ends & (low <= high))
