@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from leslie.axes.results import COUNTS, RATES, described
+from leslie.axes.results import COUNTS, NET_MATERNITY, RATES, described
 from leslie.tables import table
 
 __all__ = ["india_1981", "india_censuses", "uttar_pradesh"]
@@ -66,6 +66,6 @@ def uttar_pradesh() -> xr.Dataset:
     )
     own = {
         "survivors": ("1", "survivors to the start of the group, per birth"),
-        "net_maternity": ("1", "daughters born in the age group, per newborn girl"),
+        "net_maternity": NET_MATERNITY,
     }
     return described(state, {**RATES, **own})

@@ -161,6 +161,7 @@ class Batch:
 
     def _coordinates(self, taken: set[str]) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
         """The arguments' coordinates along the batch. Any that two of them dispute is left out."""
+        self._require_free(taken)
         coords: dict[Hashable, xr.Variable] = {}
         indexes: dict[Hashable, Any] = {}
         disputed = set()
@@ -175,9 +176,18 @@ class Batch:
                         indexes[name] = array.xindexes[name]
                 elif name not in indexes and not _same(coord, coords[name]):
                     disputed.add(name)
+        return {name: coord for name, coord in coords.items() if name not in disputed}, indexes
+
+    def _require_free(self, taken: set[str]) -> None:
         for name in taken & set(self.sizes):
             raise InputError(f"A dimension cannot be called {name!r}, as a result is. Rename it.")
-        return {name: coord for name, coord in coords.items() if name not in disputed}, indexes
+        for array in self.arguments.values():
+            for name in taken.intersection(array.xindexes).difference(array.dims):
+                if (dim := array[name].dims[0]) in self.sizes:
+                    raise InputError(
+                        f"A level of {dim} cannot be called {name!r}, a name that results use. "
+                        "Rename it."
+                    )
 
 
 def cached_scenarios(plain: Floats, core: int) -> int | None:

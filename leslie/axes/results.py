@@ -23,6 +23,7 @@ RATES: Descriptions = {
     "mortality": ("1/year", "deaths per person per year"),
     "sex_ratio": ("1", "males per female at birth"),
 }
+NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
 LIFE_TABLE: Descriptions = {
     "mx": ("1/year", "central death rate"),
     "qx": ("1", "probability of dying in the group"),
@@ -45,6 +46,16 @@ def kept(keep: str | Iterable[str] | None, results: Iterable[str]) -> list[str]:
     for name in wanted:
         require_choice("keep", name, results)
     return [name for name in results if name in wanted]
+
+
+def summed(values: xr.DataArray, dim: str) -> xr.DataArray:
+    """A running sum adds in one order whatever the layout in memory, which a plain sum does not."""
+    return values.cumsum(dim, skipna=False).isel({dim: -1}, drop=True)
+
+
+def adds_up(counted: xr.DataArray, total: xr.DataArray) -> xr.DataArray:
+    """Where a count is the total, as nearly as float32 keeps it. NaN is let through."""
+    return ~(abs(total - counted) > 1e-4 * total)
 
 
 def in_order(result: Labelled) -> Labelled:

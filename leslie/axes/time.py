@@ -15,6 +15,7 @@ from leslie.errors import InputError
 
 Years: TypeAlias = float | Sequence[float] | NDArray[Any] | xr.DataArray
 
+PERIODS = {"long_name": "first year of the period"}  # The attributes of such a time.
 _MOST_STEPS = 10_000_000
 
 

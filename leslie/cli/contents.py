@@ -8,6 +8,7 @@ import xarray as xr
 
 from leslie.axes.checks import show, show_all
 from leslie.axes.memory import show_bytes
+from leslie.cli.columns import in_columns
 
 
 def contents(cube: xr.Dataset) -> Iterator[str]:
@@ -57,6 +58,4 @@ def _range(coord: xr.DataArray) -> str:
 def _table(title: str, rows: Iterable[Sequence[str]]) -> Iterator[str]:
     if rows := list(rows):
         yield f"\n{title}"
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+        yield from (f"  {line}" for line in in_columns(rows, "<" * len(rows[0])))

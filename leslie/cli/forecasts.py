@@ -96,7 +96,7 @@ def _series(table: pd.DataFrame) -> Iterator[tuple[list[str], list[tuple[Any, ..
     blocks: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
     for row in table.reset_index().itertuples(index=False, name=None):
         blocks.setdefault(row[: len(keys)], []).append(row[len(keys) :])
-    heading = ("method", *table.columns[:-2], "error", "rank")
+    heading = ("method", *table.columns)
     for labels, rows in blocks.items():
         yield [", ".join(map(show, labels))] * bool(keys), [heading, *rows]
 

@@ -11,11 +11,11 @@ import xarray as xr
 import leslie
 from leslie import datasets
 from leslie.axes.checks import show_all
+from leslie.axes.time import PERIODS
 from leslie.cli import values
 from leslie.cli.input_tables import FROM_FILE, read_input, table_keys
 from leslie.cli.model import Model
 from leslie.errors import InputError, require_choice
-from leslie.io.table.dimensions import PERIODS
 from leslie.io.table.header import CORE
 
 # What a model that projects a population may be given besides.

@@ -15,7 +15,7 @@ import leslie
 from leslie import plot
 from leslie.cli import censuses
 from leslie.cli.options import require_free
-from leslie.cli.selection import selected
+from leslie.cli.selection import named_labels, selected
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
 from leslie.plot import style
@@ -31,7 +31,7 @@ _TAKES = {
     "fan": ("variable", "select", "target"),
     "trajectories": ("variable", "select", "target", "by"),
     "pyramid": ("select", "time", "compare"),
-    "map": ("variable", "select", "target", "time", "x", "y"),
+    "policy_map": ("variable", "select", "target", "time", "x", "y"),
     "trends": ("select", "to", "method", "saturation", "columns", *_READING),
     "paper": ("figure",),
 }
@@ -94,19 +94,21 @@ def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tup
         options = options | {"select": _selection(cube, options["select"])}
     kind = kind or _suited(cube, options)
     picture, [ax] = _sheet()
-    getattr(plot, "policy_map" if kind == "map" else kind)(cube, **_taken(kind, options), ax=ax)
+    getattr(plot, kind)(cube, **_taken(kind, options), ax=ax)
     return kind, picture
 
 
 def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
-    hints = {"x": "map", "y": "map", "by": "trajectories", "compare": "pyramid"}
+    hints = {"x": "policy_map", "y": "policy_map", "by": "trajectories", "compare": "pyramid"}
     for option in (option for option in hints if option in options):
         return hints[option]
     chosen = quantity(cube, options.get("variable"), options.get("select"))
     lines = math.prod(chosen.array.sizes[dim] for dim in chosen.cases)
     if "time" in options or chosen.array.sizes.get("time", 0) < 2:
         return (
-            "pyramid" if "population" in cube and options.keys() <= {*_TAKES["pyramid"]} else "map"
+            "pyramid"
+            if "population" in cube and options.keys() <= {*_TAKES["pyramid"]}
+            else "policy_map"
         )
     return (
         "fan" if lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"]) else "trajectories"
@@ -115,16 +117,16 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
 
 def _selection(cube: xr.Dataset | xr.DataArray, texts: list[str]) -> dict[str, Any]:
     """Each ``name=labels`` as the plots' `select` takes it."""
-    labels, selection = cube.coords.to_dataset(), {}
+    labels = cube.coords.to_dataset()
+    selection: dict[str, Any] = {}
+    left: dict[str, xr.Dataset] = {}  # A name given twice narrows twice.
     for text in texts:
-        name, equals, wanted = (word.strip() for word in text.partition("="))
-        if not equals or name in selection:
-            raise InputError(f"--select is {text!r}. Give each name once, as in decay=0,0.01.")
-        by_name = name == "country" and "name" in labels and not wanted[:1].isdigit()
-        key = "name" if by_name else name
-        found = pd.unique(np.ravel(selected(labels, key, wanted)[key]))
+        name, wanted = named_labels(labels, text)
+        left[name] = selected(left.get(name, labels), name, wanted)
+        found = pd.unique(np.ravel(left[name][name]))
         is_range = found.dtype.kind in "iuf" and ":" in wanted and "," not in wanted
-        selection[name] = slice(found.min(), found.max()) if is_range else found.tolist()
+        whole = is_range and not isinstance(selection.get(name), list)
+        selection[name] = slice(found.min(), found.max()) if whole else found.tolist()
     return selection
 
 

@@ -1,5 +1,6 @@
 """Select from a cube by labels as they are typed."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,15 @@ from leslie.axes.checks import show_all
 from leslie.axes.labels import Labelled
 from leslie.axes.picking import picks
 from leslie.errors import InputError, require_choice
+
+
+def named_labels(cube: Labelled, selection: str) -> tuple[str, str]:
+    """The coordinate that ``name=labels`` selects by, and the labels. A country may be named."""
+    name, equals, wanted = (word.strip() for word in selection.partition("="))
+    if not equals:
+        raise InputError(f"--select is {selection!r}, where one like time=2050 is needed.")
+    by_name = name == "country" and "name" in cube.coords and not re.match(r"[\d:]", wanted)
+    return "name" if by_name else name, wanted
 
 
 def selected(cube: Labelled, name: str, wanted: str) -> Labelled:
@@ -31,7 +41,7 @@ def _parsed(text: str, labels: NDArray[Any]) -> list[Any]:
     words = [word.strip() for word in text.split(",")]
     if labels.dtype.kind in "iuf":
         return [_numbers(word) for word in words]
-    known = {str(label): label for label in labels.tolist()}
+    known = {str(label): label for label in labels}
     if whole := _spelt(text, known):  # A label may have a comma in it.
         return [whole]
     return [_spelt(word, known) or word for word in words]
@@ -48,7 +58,9 @@ def _numbers(word: str) -> float | slice | str:
     """A number or a range. Any other word is left to be reported as missing."""
     first, colon, last = word.partition(":")
     try:
-        return slice(float(first or "-inf"), float(last or "inf")) if colon else float(word)
+        if colon:
+            return slice(float(first or "-inf"), float(last or "inf"))
+        return int(word) if word.isdecimal() else float(word)
     except ValueError:
         return word
 
@@ -68,9 +80,7 @@ def chosen(cube: xr.Dataset, variables: list[str], selections: list[str]) -> xr.
             )
     part = cube[variables]
     for selection in selections:
-        name, equals, wanted = (word.strip() for word in selection.partition("="))
-        if not equals:
-            raise InputError(f"--select is {selection!r}, where one like time=2050 is needed.")
+        name, wanted = named_labels(part, selection)
         if name in cube.dims and name not in part.dims:
             having = [each for each in results if name in cube[each].dims]
             raise InputError(

@@ -36,11 +36,11 @@ def summary(
     count = cube.sizes["scenario"]
     lines = [f"{count:,} scenario{'s' * (count > 1)}, {first} to {last}"]
     if "total" not in cube and "population" not in cube:
-        return lines
+        return [*lines, "There are no totals to summarise: keep has neither total nor population."]
     ends = cube.isel(time=[0, -1])
     people = ends["total" if "total" in ends else "population"]
-    if set(people.dims) - {"time", "scenario", *_PARTS}:
-        return lines
+    if others := [dim for dim in people.dims if dim not in ("time", "scenario", *_PARTS)]:
+        return [*lines, f"Totals by {others[0]} are not summarised, or checked against a ceiling."]
     total, drawn = _summed(people), "seed" in parameters.attrs
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}

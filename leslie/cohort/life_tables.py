@@ -31,7 +31,7 @@ def life_table(
         Deaths per person per year, by `age`. The groups may have any widths.
     sex
         Whose rules for ages under 5 apply where `mortality` names no sex, or is of both together.
-        Female by default.
+        Female by default. If `mortality` names no sex, the table is labelled with this one.
     ax
         Years lived in each closed group by those who die in it. By default Coale and Demeny's
         under age 5, Greville's in five-year groups from 15, and half the width in single years
@@ -48,7 +48,8 @@ def life_table(
     rates.run(kernels.life_table, table)
     columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
     variables = {name: rates.variable(column, "age") for name, column in columns.items()}
-    return described(rates.dataset(variables, age=rates.ages), LIFE_TABLE)
+    found = described(rates.dataset(variables, age=rates.ages), LIFE_TABLE)
+    return found if sex is None or "sex" in found.coords else found.assign_coords(sex=sex)
 
 
 class DeathRates:

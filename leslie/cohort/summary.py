@@ -6,7 +6,7 @@ import xarray as xr
 from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.checks import Floats, refuse, scenarios
 from leslie.axes.labels import ascending, listed, positions
-from leslie.axes.results import described, in_order
+from leslie.axes.results import adds_up, described, in_order
 from leslie.axes.sexes import is_both
 from leslie.errors import InputError, warn
 
@@ -56,7 +56,6 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
         cube = ascending("cube", cube, "time")
     if "population" in cube.data_vars:
         people = _people(cube)
-        # A running sum adds in one order whatever the layout in memory, which a plain sum does not.
         through = people.cumsum("age", skipna=False)
         total = _total(cube, through.isel(age=-1, drop=True))
         found |= _age_measures(people, through, working_ages, undefined)
@@ -91,7 +90,7 @@ def _total(cube: xr.Dataset, counted: xr.DataArray) -> xr.DataArray:
         "population does not add up to that, as happens when a sex, a group or some ages are "
         "selected. For that part alone, pass cube[['population']]."
     )
-    refuse("total", total, abs(total - counted) > 1e-4 * total, reason)  # Forgives float32.
+    refuse("total", total, ~adds_up(counted, total), reason)
     return total
 
 

@@ -9,7 +9,7 @@ from leslie.axes.ages import ages_of
 from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import Value, refuse
 from leslie.axes.rates import checked_fertility
-from leslie.axes.results import named
+from leslie.axes.results import NET_MATERNITY, named
 from leslie.axes.time import for_steps
 from leslie.contraception.usage import (
     ROUNDING,
@@ -23,7 +23,7 @@ from leslie.contraception.usage import (
     staged_use,
 )
 from leslie.policy.factors import scaled
-from leslie.stable.lotka import NET_MATERNITY, group_edges
+from leslie.stable.lotka import group_edges
 
 
 def with_users(
@@ -90,5 +90,7 @@ def _applied(
     exposed = usage(batch).by_group(group_edges("fertility", ages), batch)
     factor = np.broadcast_to(exposed, (len(ages), *batch.shape))
     lowered = scaled("fertility", fertility, batch.array(factor, "age", age=ages))
-    is_net = fertility.attrs.get("long_name") == NET_MATERNITY[1]
+    is_net = fertility.attrs.get("long_name") == NET_MATERNITY[1] or (
+        fertility.name == "net_maternity" and "units" not in fertility.attrs
+    )
     return named(lowered, "net_maternity", *NET_MATERNITY) if is_net else lowered

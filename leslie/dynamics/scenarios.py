@@ -6,7 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from leslie.axes.checks import SHARE_HINT, Value, number
 from leslie.axes.results import described, named
+from leslie.errors import InputError
 from leslie.tables import table
 
 START = 1951
@@ -70,6 +72,20 @@ def policies() -> xr.Dataset:
         "birth_rate_effect": BIRTH_RATE_EFFECT * (1 + 0.1 * (run == "ST1") - 0.1 * (run == "ST2")),
     }
     return described(xr.Dataset(levers).transpose(..., "scenario"), _LEVERS)
+
+
+def protection_towards(target: Value, path: xr.DataArray) -> xr.DataArray:
+    """The policy's path, with its rise after 1975 stretched to end at the target."""
+    target = number("protection_target", target, 0, 1, SHARE_HINT)
+    before, after = path.sel(time=1975, drop=True), path.isel(time=-1, drop=True)
+    if after == before:
+        raise InputError("protection_target needs a policy whose protection rises, such as RUN1.")
+    risen = (path - before) / (after - before)
+    return path.where(path["time"] <= 1975, (1 - risen) * before + risen * target)
+
+
+def marriage_age_towards(target: Value, path: xr.DataArray) -> xr.DataArray:
+    return path.where(path["time"] <= 1975, number("marriage_target", target, 0, 100))
 
 
 @functools.cache

@@ -22,6 +22,8 @@ def figures() -> Figures:
     )
     found: dict[tuple[str, str, str], float] = {}
     for nrr in (1.5, 1.3, 1):
-        females = stable.abrupt_change(india, nrr=nrr, time=[5, 10, 15]).females.to_series()
+        females = stable.abrupt_change(
+            india, nrr=nrr, time=[5, 10, 15]
+        ).relative_females.to_series()
         found |= {("Table 1", str(years), str(nrr)): size for years, size in females.items()}
     return found | {("Text", "5", "1"): found["Table 1", "5", "1"]}

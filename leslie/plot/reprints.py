@@ -24,12 +24,12 @@ if TYPE_CHECKING:
 _DOT: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "", "fillstyle": "none"}
 
 
-def paper(name: str, *, figure: int | None = None, ax: Axes | None = None) -> Axes:
+def paper(paper: str, *, figure: int | None = None, ax: Axes | None = None) -> Axes:
     """Redraw a figure of one of the papers. Lines and bars are ours; circles are as printed.
 
     Parameters
     ----------
-    name
+    paper
         ``"kumar-1984"``, ``"dynamics-1983"``, ``"verma"``, ``"kumar-2021"`` or ``"yadava"``.
     figure
         Its number in the paper: 6 to 10 of the first, and 3 to 8 of the second. The others have
@@ -37,13 +37,13 @@ def paper(name: str, *, figure: int | None = None, ax: Axes | None = None) -> Ax
     ax
         As in `trajectories`.
     """
-    require_choice("name", name, FIGURES)
-    drawings = FIGURES[name]
+    require_choice("paper", paper, FIGURES)
+    drawings = FIGURES[paper]
     if figure is not None and figure not in list(drawings):
-        raise InputError(f"figure is {figure!r}, but {name} has {show_all(sorted(drawings))}.")
+        raise InputError(f"figure is {figure!r}, but {paper} has {show_all(sorted(drawings))}.")
     title, draw = drawings[figure or next(iter(drawings))]
     ax = style.canvas(ax)
-    draw(ax, printed_figures(name))
+    draw(ax, printed_figures(paper))
     style.caption(ax, [title])
     return ax
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from leslie.axes.checks import labelled, number, show, show_all
 from leslie.axes.labels import ascending, positions
 from leslie.axes.picking import nearest
+from leslie.axes.results import adds_up
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.errors import InputError, require_choice
@@ -200,7 +201,7 @@ def _is_cut(cube: Cube) -> bool:
     if not isinstance(cube, xr.Dataset) or not {"population", "total"} <= set(cube.data_vars):
         return False
     first = cube[["population", "total"]].isel(dict.fromkeys(cube["total"].dims, 0))
-    return bool(abs(first["population"].sum() - first["total"]) > 1e-4 * first["total"])
+    return not adds_up(first["population"].sum(), first["total"])
 
 
 def _name(array: xr.DataArray, summed: tuple[str, ...], step: float | None) -> str:

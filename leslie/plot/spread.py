@@ -32,11 +32,11 @@ def counted(size: int, dim: Hashable) -> str:
 def quantiles_of(chosen: Quantity, shares: Sequence[float], dim: Hashable) -> xr.DataArray:
     """Exact quantiles along `quantile`, of a cube of any size."""
     if not chosen.summed or "time" not in chosen.array.dims:
-        return quantiles(chosen.read() if chosen.summed else chosen.array, shares, over=str(dim))
+        return quantiles(chosen.read() if chosen.summed else chosen.array, q=shares, over=str(dim))
     # A year at a time, since even the sums of all years may not fit in memory.
     with held_warnings() as gaps:
         years = [
-            quantiles(chosen.isel({"time": [index]}).read(), shares, over=str(dim))
+            quantiles(chosen.isel({"time": [index]}).read(), q=shares, over=str(dim))
             for index in range(chosen.array.sizes["time"])
         ]
     if gaps:

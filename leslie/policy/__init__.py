@@ -1,4 +1,7 @@
-"""Policies. Each takes a schedule of rates and returns it changed, so they combine in any order."""
+"""Policies. Each takes a schedule of rates and returns it changed.
+
+They combine in any order, but `pattern` and `life_expectancy` set the level, and so come first.
+"""
 
 from leslie.policy.fertility import decay, family_planning, marriage_age, pattern
 from leslie.policy.longevity import life_expectancy

@@ -17,6 +17,7 @@ from leslie.axes.checks import (
     without,
 )
 from leslie.axes.rates import by_age, checked_fertility
+from leslie.axes.results import summed
 from leslie.axes.time import Years, for_steps, years
 from leslie.errors import warn
 from leslie.kernels import policy as kernels
@@ -150,8 +151,7 @@ def pattern(fertility: xr.DataArray) -> xr.DataArray:
     """
     fertility = checked_fertility(fertility)
     width = age_width("fertility", ages_of("fertility", fertility))
-    # A running sum adds in one order whatever the layout in memory, which a plain sum does not.
-    tfr = width * fertility.astype(float).cumsum("age", skipna=False).isel(age=-1, drop=True)
+    tfr = width * summed(fertility.astype(float), "age")
     if (childless := tfr == 0).any():
         warn(f"fertility is 0 at every age{scenarios(childless)}, so its pattern is NaN.")
     return like("fertility", fertility, fertility / tfr.where(~childless))

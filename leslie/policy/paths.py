@@ -1,14 +1,16 @@
 """A value for every step, from a few points in time."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Value, number, show, without
-from leslie.axes.time import Years, year, years
+from leslie.axes.checks import Value, labelled, number, show, within, without
+from leslie.axes.time import PERIODS, Years, for_steps, year, years
 from leslie.errors import InputError
 
 
@@ -36,3 +38,29 @@ def ramp(points: Mapping[Any, Value], *, time: Years) -> xr.DataArray:
         row[...] = last + position % 1 * (following - last)
     attrs = next((array.attrs for array in arrays if array.attrs), {})
     return batch.array(path, "time", time=steps).assign_attrs(attrs)
+
+
+def in_years(name: str, value: Any, time: NDArray[Any]) -> Any:
+    """Points in time are joined by straight lines, and a period's value holds throughout it."""
+    if isinstance(value, dict):
+        return ramp(value, time=time)
+    if not isinstance(value, xr.DataArray) or "time" not in value.dims:
+        return value
+    listed = value["time"].values
+    if np.isin(time, listed).all():
+        return for_steps(name, value, time)
+    if value["time"].attrs == PERIODS:
+        begun = np.maximum(np.searchsorted(listed, time, side="right") - 1, 0)
+        return value.isel(time=begun).assign_coords(time=time)
+    within(name, value)
+    return ramp({at: value.sel(time=at, drop=True) for at in listed}, time=time)
+
+
+def per_step(name: str, yearly: Any, steps: NDArray[Any], width: float) -> xr.DataArray:
+    """The sum over each step's years."""
+    parts = math.ceil(width)
+    total = xr.DataArray(0.0)
+    for offset in np.arange(parts) * width / parts:
+        part = labelled(name, in_years(name, yearly, steps + offset))
+        total = total + (part.assign_coords(time=steps) if "time" in part.dims else part)
+    return total * (width / parts)

@@ -16,7 +16,6 @@ from leslie.axes.sexes import female
 from leslie.errors import InputError, warn
 from leslie.kernels import lotka as kernels
 
-NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
 GROWTH_RATE = ("1/year", "intrinsic rate of growth, the root of Lotka's equation")
 
 

@@ -12,11 +12,11 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, Value, scenarios
 from leslie.axes.labels import TOLERANCE, numeric_labels, tidy
 from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
-from leslie.axes.results import named
+from leslie.axes.results import NET_MATERNITY, named
 from leslie.cohort.survival_input import checked_survival
 from leslie.errors import warn
 from leslie.policy.factors import like
-from leslie.stable.lotka import NET_MATERNITY, group_edges, midpoints
+from leslie.stable.lotka import group_edges, midpoints
 
 Mortality = xr.DataArray | xr.Dataset
 

@@ -29,9 +29,9 @@ from leslie.stable.schedules import down_ages, over_ages
 
 _BASELINE = ("growth_rate", "nrr", "first_age_of_childbearing", "stable_structure")
 _RESULTS = {
-    "births": ("1", "births per year, over those just before the change"),
-    "females": ("1", "females, per female at the change"),
-    "males": ("1", "males, per female at the change"),
+    "relative_births": ("1", "births per year, over those just before the change"),
+    "relative_females": ("1", "females, per female at the change"),
+    "relative_males": ("1", "males, per female at the change"),
 }
 
 
@@ -60,13 +60,13 @@ def abrupt_change(
         The years to give results for, and the year of the change. No year may be more than the
         first age of childbearing after it.
     life_expectancy, sex_ratio
-        At birth, the first along `sex`. With it there are `males` too: females times `sex_ratio`
-        times the male life expectancy over the female. That is exact only if r is 0.
+        At birth, the first along `sex`. With it there are `relative_males` too: females times
+        `sex_ratio` times the male life expectancy over the female. That is exact only if r is 0.
 
     Returns
     -------
     xarray.Dataset
-        `births`, `females` and perhaps `males`, by `time`.
+        `relative_births`, `relative_females` and perhaps `relative_males`, by `time`.
     """
     arguments = _checked_baseline(baseline) | {"nrr": number("nrr", nrr, 0)}
     sex_ratio = checked_sex_ratio(sex_ratio)
@@ -87,11 +87,12 @@ def abrupt_change(
     with np.errstate(divide="ignore", invalid="ignore"):
         change = batch.plain("nrr") / batch.plain("baseline's nrr")
         young = np.stack([_share_under(age, structure, ages, batch) for age in elapsed])
-        found = {"births": change * growth, "females": (1 - (1 - change) * young) * growth}
+        females = (1 - (1 - change) * young) * growth
+        found = {"relative_births": change * growth, "relative_females": females}
     if life_expectancy is not None:
         female, male = batch.plain("life_expectancy", sex=2)
-        found["males"] = found["females"] * batch.plain("sex_ratio") * male / female
-    if (undefined := np.isnan(found["females"][0])).any():
+        found["relative_males"] = females * batch.plain("sex_ratio") * male / female
+    if (undefined := np.isnan(females[0])).any():
         where = scenarios(batch.array(undefined))
         warn(f"baseline is not a stable population{where}, so the results are NaN.")
     variables = {name: batch.variable(values, "time") for name, values in found.items()}

@@ -15,7 +15,7 @@ from leslie.sweeps.unstacking import unstack
 
 
 def quantiles(
-    cube: Labelled, q: float | Sequence[float] = (0.05, 0.5, 0.95), *, over: str = "scenario"
+    cube: Labelled, *, q: float | Sequence[float] = (0.05, 0.5, 0.95), over: str = "scenario"
 ) -> Labelled:
     """Exact quantiles over scenarios, interpolated linearly as NumPy's are.
 

@@ -18,7 +18,7 @@ from leslie.sweeps import slabs
 from leslie.sweeps.grids import axes_of
 
 
-def unstack(cube: Labelled, parameters: str | Iterable[str] | None = None) -> Labelled:
+def unstack(cube: Labelled, *, parameters: str | Iterable[str] | None = None) -> Labelled:
     """Replace `scenario` by one dimension for each parameter of the grid.
 
     A large cube stays unread until a part of it is selected and used.
@@ -34,7 +34,7 @@ def unstack(cube: Labelled, parameters: str | Iterable[str] | None = None) -> La
     if not isinstance(cube, xr.Dataset | xr.DataArray) or "scenario" not in cube.dims:
         raise InputError("cube must be a Dataset or DataArray along 'scenario', as sweep returns.")
     if isinstance(cube, xr.DataArray):
-        result = unstack(cube.to_dataset(name=""), parameters)[""]
+        result = unstack(cube.to_dataset(name=""), parameters=parameters)[""]
         result.name = cube.name
         return result
     labels, table = _crossing(cube, _names(cube, parameters))

@@ -4,7 +4,7 @@ import xarray as xr
 
 from leslie.axes.batch import aligned
 from leslie.axes.checks import Value, number
-from leslie.axes.results import described, in_order
+from leslie.axes.results import described, in_order, summed
 from leslie.errors import InputError
 
 _RESULTS = {
@@ -57,7 +57,4 @@ def master_plan(
 
 
 def _over_zones(values: xr.DataArray) -> xr.DataArray:
-    if "zone" not in values.dims:
-        return values.copy()
-    # A running sum adds in one order whatever the layout in memory, which a plain sum does not.
-    return values.cumsum("zone", skipna=False).isel(zone=-1, drop=True)
+    return summed(values, "zone") if "zone" in values.dims else values.copy()

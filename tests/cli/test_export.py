@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import leslie
+from leslie.cli.selection import selected
 from leslie.io.table import writing
 
 LABELS = ["=1+1", "5-9", "007", "Mar-1", "@home", "Zürich, Ost", "'s-Hertogenbosch"]
@@ -80,3 +81,19 @@ def test_a_refused_export_loses_nothing(command, cube, words, message):
     assert (failed.code, failed.out) == (1, "")
     assert message in failed.err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("country", ["india", "356"])
+def test_a_country_is_selected_by_name_or_by_code(command, country):
+    labels = {"country": [356, 404], "name": ("country", ["India", "Kenya"])}
+    leslie.save(xr.Dataset({"total": ("country", [1.0, 2.0])}, labels), "cube.nc")
+    done = command("export", "cube.nc", "-s", f"country={country}")
+    assert pd.read_csv(io.StringIO(done.out))["total"].tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "labels", [np.array([2**60, 2**60 + 1]), np.array(["2020", "2021"], "datetime64[ns]")]
+)
+def test_a_long_code_or_a_date_selects_itself(labels):
+    cube = xr.DataArray([1, 2], {"code": labels})
+    assert selected(cube, "code", str(labels[1])).values.tolist() == [2]

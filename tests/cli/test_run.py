@@ -71,7 +71,7 @@ def test_an_output_is_replaced_only_by_force(command):
         ("end = 2041", 'end = "2041"', "where a number is needed"),
         ("end = 2041", "end = 2040", "2036 and 2041"),
         ("end = 2041", "end = 2041\nmarriage_age = 19", "needs marriage_baseline"),
-        ("end = 2041", "end = 2041\nmortality_floor = 0.5", "does nothing without"),
+        ("end = 2041", "end = 2041\nmortality_decline_floor = 0.5", "does nothing without"),
         ("decay", "effort", "both [settings] and [grid]"),
         ("decay", "end", "cannot vary by scenario"),
         ("[0, 0.01]", "[]", "grid.decay is empty"),

@@ -25,7 +25,15 @@ def trend(command):
 def test_india_is_forecast_side_by_side_with_the_errors(command):
     done = command("trend", INDIA, "--to", 2051, "--saturation", 1_941_390_993)
     assert (done.code, done.err) == (0, "")
-    assert done.out.split()[:7] == ["method", "2021", "2031", "2041", "2051", "error", "rank"]
+    assert done.out.split()[:7] == [
+        "method",
+        "2021",
+        "2031",
+        "2041",
+        "2051",
+        "mean_error",
+        "ranking",
+    ]
     # Without 2011 the mean increment is 133,529,887, which falls 4.00% short.
     assert re.search(r"arithmetic +1,352,333,421 .* 1,777,152,887 +4.00%", done.out)
     assert re.search(r"decreasing_rate +1,298,8", done.out)

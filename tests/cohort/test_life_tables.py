@@ -153,3 +153,18 @@ def test_only_lx_need_be_at_radix_one(india):
     table = leslie.life_table(india.mortality)
     found = leslie.survival(table.assign(Tx=1e5 * table.Tx))
     np.testing.assert_allclose(found.survival[0], table.Lx[1] / table.Lx[0])
+
+
+def test_a_table_made_for_males_cannot_pass_for_females(india):
+    table = leslie.life_table(india.mortality.drop_vars("sex", errors="ignore"), sex="male")
+    with pytest.raises(leslie.InputError, match="female"):
+        leslie.project(**{**india, "mortality": table}, start=1981, end=1986)
+
+
+def test_a_stacked_level_cannot_take_the_name_of_an_axis(india):
+    levels = xr.DataArray(np.ones((2, 2)), {"country": ["a", "b"], "time": [1990, 2000]})
+    stacked = levels.stack(case=("country", "time"))
+    with pytest.raises(leslie.InputError, match="level of case cannot be called 'time'"):
+        leslie.life_table(india.mortality * stacked)
+    with pytest.raises(leslie.InputError, match="level of case cannot be called 'time'"):
+        leslie.project(**india, fertility_scale=stacked, start=1981, end=1991)

@@ -71,3 +71,9 @@ def test_net_maternity_under_a_policy_is_still_net_maternity(schedule):
     halved = with_users(schedule, 0.5, start_age=15)
     assert (halved.name, halved.attrs) == ("net_maternity", schedule.attrs)
     np.testing.assert_array_equal(halved, schedule / 2)
+
+
+def test_net_maternity_stays_so_without_its_attributes():
+    schedule = by_age([2.0, 0.0], first=20).rename("net_maternity")
+    halved = with_users(schedule, 0.5, start_age=20)
+    assert stable.growth_rate(halved).item() == pytest.approx(0, abs=1e-15)

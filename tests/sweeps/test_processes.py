@@ -134,7 +134,7 @@ def work(path):
     fertility = leslie.datasets.india_1981().fertility
     model = lambda rate: leslie.policy.decay(fertility, rate, time=[1981]).sel(age=15) / 0.034
     cube = leslie.sweep(model, leslie.grid(rate=[0, 0.02]), path=path, block=1)
-    lowest = leslie.quantiles(cube.fertility, 0, over="rate")
+    lowest = leslie.quantiles(cube.fertility, q=0, over="rate")
     print(leslie.__file__, f"{lowest.item():.6f}")
 
 if __name__ == "__main__":

@@ -100,7 +100,7 @@ def test_stacked_parameters_can_be_streamed_and_unstacked(tmp_path):
     x = along(a=[1, 2], b="uv")([[1, 2], [3, 4]])
     stacked = {"x": x.stack(scenario=["a", "b"])}
     with leslie.sweep(lambda x: x.rename("y"), stacked, path=tmp_path / "cube.nc") as cube:
-        assert leslie.unstack(cube, ["a", "b"]).y.sel(a=2, b="u") == 3
+        assert leslie.unstack(cube, parameters=["a", "b"]).y.sel(a=2, b="u") == 3
 
 
 @pytest.mark.parametrize("pooled", ["sum", "mean", "min", "max"])

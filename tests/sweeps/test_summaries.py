@@ -30,14 +30,14 @@ def cube(request, tmp_path, monkeypatch):
 
 def test_quantiles_and_means_are_numpys(cube):
     flat = VALUES.reshape(2, 4, 30)
-    found = leslie.quantiles(cube, [0.1, 0.5]).people
+    found = leslie.quantiles(cube, q=[0.1, 0.5]).people
     assert (found.dims, found.units) == (("age", "time", "quantile"), "persons")
     np.testing.assert_array_equal(found.sel(quantile=0.1), np.quantile(flat, 0.1, axis=-1))
     np.testing.assert_allclose(leslie.means(cube.people), flat.mean(axis=-1), rtol=1e-13)
 
 
 def test_each_policy_has_its_own_summary_over_draws(cube):
-    found = leslie.quantiles(cube.people, 0.5, over="draw")
+    found = leslie.quantiles(cube.people, q=0.5, over="draw")
     assert found.dims == ("age", "time", "rate", "plan")
     np.testing.assert_array_equal(found, np.median(VALUES, axis=-1))
 
@@ -75,7 +75,8 @@ def test_only_a_whole_grid_is_unstacked(scenarios):
 
 
 @pytest.mark.parametrize(
-    "summary", [leslie.means, lambda x: leslie.quantiles(x, 0), lambda x: leslie.chance_under(x, 1)]
+    "summary",
+    [leslie.means, lambda x: leslie.quantiles(x, q=0), lambda x: leslie.chance_under(x, 1)],
 )
 def test_a_failed_scenario_is_named_and_never_skipped(summary):
     births = along(time=range(3), scenario="abc")([[1, 1, 1], [1, np.nan, 1], [np.nan] * 3])
@@ -88,7 +89,7 @@ def test_a_failed_scenario_is_named_and_never_skipped(summary):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda x: leslie.quantiles(x, [5, 95]), "divide by 100"),
+        (lambda x: leslie.quantiles(x, q=[5, 95]), "divide by 100"),
         (lambda x: leslie.means(x, over="scenarios"), "Did you mean 'scenario'"),
         (lambda x: leslie.means(x.values), "ndarray"),
         (lambda x: leslie.chance_under(x, np.nan), "ceiling is nan"),
@@ -108,7 +109,7 @@ def test_summaries_hold_a_slab_and_not_the_cube(tmp_path, monkeypatch):
     leslie.save(cube, tmp_path / "cube.nc")
     with leslie.load(tmp_path / "cube.nc", lazy=True) as opened:
         tracemalloc.start()
-        medians = leslie.quantiles(opened.result, 0.5, over="b")
+        medians = leslie.quantiles(opened.result, q=0.5, over="b")
         means = leslie.means(opened.result)
         leslie.chance_under(opened.result, 100, throughout=True)
         peak = tracemalloc.get_traced_memory()[1]

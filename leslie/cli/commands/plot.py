@@ -22,7 +22,7 @@ def plot(
         typer.Option(
             "--kind",
             "-k",
-            help="fan, trajectories, pyramid, map, trends or paper; by default, what suits.",
+            help="fan, trajectories, pyramid, policy_map, trends or paper; by default, what suits.",
         ),
     ] = None,
     output: Annotated[

@@ -1,6 +1,5 @@
 """``model = "cohort"``: a planner's assumptions and the policies, then `project`."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,14 +10,14 @@ from numpy.typing import NDArray
 import leslie
 from leslie import policy
 from leslie.axes.ages import age_width, ages_of
-from leslie.axes.checks import Value, labelled, number, within
+from leslie.axes.checks import Value, number
 from leslie.axes.labels import ascending, select
-from leslie.axes.time import for_steps, timeline
+from leslie.axes.time import timeline
 from leslie.cli import totals, values
 from leslie.cli.input_tables import FROM_FILE
 from leslie.cli.inputs import BY_YEAR
 from leslie.cli.model import Model
-from leslie.io.table.dimensions import PERIODS
+from leslie.policy.paths import in_years, per_step
 
 _HIGHEST_TFR = 20.0
 _MIGRATION = ("migration", "migration_per_year")
@@ -46,10 +45,12 @@ def run(
     years = timeline(start, end, width)
     steps = years[:-1] if len(years) > 1 else years
     if "migration_per_year" in keys:
-        keys["migration"] = _per_step(keys.pop("migration_per_year"), steps, width)
+        keys["migration"] = per_step(
+            "migration_per_year", keys.pop("migration_per_year"), steps, width
+        )
     # Migrants are counts, so a table of them is never stretched over years that it does not list.
     counted = {k: keys.pop(k) for k in ["migration"] if isinstance(keys.get(k), xr.DataArray)}
-    keys = {key: _in_years(key, value, steps) for key, value in keys.items()} | counted
+    keys = {key: in_years(key, value, steps) for key, value in keys.items()} | counted
     fertility, mortality = _fertility(keys, steps), _mortality(keys, steps)
     survival = leslie.survival(mortality, age=ages, rule=rule)
     return leslie.project(
@@ -81,34 +82,6 @@ def _regridded(name: str, array: xr.DataArray, ages: NDArray[Any]) -> xr.DataArr
         raise leslie.InputError(f"{name} cannot take settings.step: {error}") from error
 
 
-def _in_years(name: str, value: Any, years: NDArray[Any]) -> Any:
-    """Points in time are joined by straight lines, and a period's value holds throughout it."""
-    if isinstance(value, dict):
-        return policy.ramp(value, time=years)
-    if not isinstance(value, xr.DataArray) or "time" not in value.dims:
-        return value
-    listed = value["time"].values
-    if np.isin(years, listed).all():
-        return for_steps(name, value, years)
-    if value["time"].attrs == PERIODS:
-        begun = np.maximum(np.searchsorted(listed, years, side="right") - 1, 0)
-        return value.isel(time=begun).assign_coords(time=years)
-    within(name, value)
-    return policy.ramp({year: value.sel(time=year, drop=True) for year in listed}, time=years)
-
-
-def _per_step(yearly: Any, steps: NDArray[Any], width: float) -> xr.DataArray:
-    """The sum over each step's years."""
-    parts = math.ceil(width)
-    total = xr.DataArray(0.0)
-    for offset in np.arange(parts) * width / parts:
-        part = labelled(
-            "migration_per_year", _in_years("migration_per_year", yearly, steps + offset)
-        )
-        total = total + (part.assign_coords(time=steps) if "time" in part.dims else part)
-    return total * (width / parts)
-
-
 def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
     fertility = keys.pop("fertility")
     if "tfr" in keys:
@@ -133,7 +106,7 @@ def _mortality(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
     mortality = keys.pop("mortality")
     if "life_expectancy" in keys:
         mortality = policy.life_expectancy(mortality, keys.pop("life_expectancy"))
-    if decline := _take(keys, "mortality_decline", floor="mortality_floor"):
+    if decline := _take(keys, "mortality_decline", floor="mortality_decline_floor"):
         mortality = policy.mortality_decline(mortality, decline[0], time=steps, **decline[1])
     return mortality
 
@@ -161,7 +134,7 @@ MODEL = Model(
     parameters={
         **dict.fromkeys(["decay", "decay_floor", "age_gradient"], values.number),
         **dict.fromkeys(["marriage_baseline", "marriage_pace"], values.number),
-        **dict.fromkeys(["mortality_decline", "mortality_floor"], values.number),
+        **dict.fromkeys(["mortality_decline", "mortality_decline_floor"], values.number),
         **dict.fromkeys(["effort", "marriage_age", "fertility_scale"], values.number_or_path),
         **dict.fromkeys(BY_YEAR, values.number_or_path),
     },

@@ -6,9 +6,9 @@ from typing import Any
 import xarray as xr
 
 from leslie import dynamics
-from leslie.axes.checks import SHARE_HINT, Value, number
 from leslie.cli import totals, values
 from leslie.cli.model import Model
+from leslie.dynamics.scenarios import marriage_age_towards, protection_towards
 from leslie.errors import InputError, require_choice
 
 
@@ -35,23 +35,9 @@ def run(
     return dynamics.simulate(**chosen | keys)
 
 
-def _protection(target: Value, path: xr.DataArray) -> xr.DataArray:
-    """The policy's path, with its rise after 1975 stretched to end at the target."""
-    target = number("protection_target", target, 0, 1, SHARE_HINT)
-    before, after = path.sel(time=1975, drop=True), path.isel(time=-1, drop=True)
-    if after == before:
-        raise InputError("protection_target needs a policy whose protection rises, such as RUN1.")
-    risen = (path - before) / (after - before)
-    return path.where(path["time"] <= 1975, (1 - risen) * before + risen * target)
-
-
-def _marriage_age(target: Value, path: xr.DataArray) -> xr.DataArray:
-    return path.where(path["time"] <= 1975, number("marriage_target", target, 0, 100))
-
-
 _TARGETS = {
-    "protection_target": ("protection", _protection),
-    "marriage_target": ("marriage_age", _marriage_age),
+    "protection_target": ("protection", protection_towards),
+    "marriage_target": ("marriage_age", marriage_age_towards),
 }
 
 MODEL = Model(

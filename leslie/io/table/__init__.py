@@ -16,8 +16,6 @@ from leslie.io.table.sheets import is_workbook, sheet_rows
 from leslie.io.table.source import decoded, reading, unpacked
 from leslie.io.table.units import Units, with_units
 
-__all__ = ["read_table"]
-
 
 def read_table(
     path: PathLike,

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from leslie.axes.time import PERIODS
 from leslie.errors import InputError
 from leslie.io.table.ages import lowest_ages
 from leslie.io.table.cells import Cell, Column, plain, text, unguarded
 from leslie.io.table.columns import Labels
 from leslie.io.table.header import CORE
 from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_period, sex, year
-
-PERIODS = {"long_name": "first year of the period"}  # The attributes of such a time.
 
 _ADVICE = {
     "time": "a year such as 2020, or a period such as 2020-2025",

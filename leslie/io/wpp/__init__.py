@@ -14,8 +14,6 @@ from leslie.io.wpp.countries import Countries, listed
 from leslie.io.wpp.downloads import downloads_in, read_downloads
 from leslie.io.wpp.packages import is_package, read_package
 
-__all__ = ["read_wpp"]
-
 _QUANTITIES = {
     "population": COUNTS["population"],
     "fertility": RATES["fertility"],
