@@ -24,6 +24,7 @@ from numba.extending import (
 )
 
 from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type, splat
+from leslie.kernels.prefetch import FIRST_LEVEL, SECOND_LEVEL, fetch
 
 Block: TypeAlias = Any
 
@@ -171,14 +172,13 @@ class _Row:
 
     def prefetch(self) -> None:
         """Ask for a row further on. Rows lie too far apart for the processor to foresee them."""
-        if self.row_stride is None:
-            return
-        builder, word = self.builder, ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        row = builder.gep(self.start, [builder.mul(self.row_stride, self.row_stride.type(_AHEAD))])
+        if self.row_stride is not None:
+            offset = self.builder.mul(self.row_stride, self.row_stride.type(_AHEAD))
+            self.fetch(self.builder.gep(self.start, [offset]), FIRST_LEVEL)
+
+    def fetch(self, row: Any, level: int) -> None:
         for byte in (0, _LINE, 8 * WIDTH - 1):
-            builder.call(function, [builder.gep(row, [word(byte)]), word(0), word(3), word(1)])
+            fetch(self.builder, self.builder.gep(row, [ir.IntType(32)(byte)]), level)
 
     def gather(self) -> None:
         builder, intp = self.builder, self.count.type
@@ -250,6 +250,18 @@ def stream(_: Any, block: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(block, _index_type(block, index), lanes_type), emit
+
+
+@intrinsic
+def foresee(_: Any, block: Any, index: Any) -> Any:
+    """Start to fetch a row that will be read much later. One outside the block does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = _Row(context, builder, signature, values)
+        row.fetch(row.start, SECOND_LEVEL)
+        return context.get_dummy_value()
+
+    return types.none(block, _index_type(block, index)), emit
 
 
 @intrinsic

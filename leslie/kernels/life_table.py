@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.blocks import Block, blocks
+from leslie.kernels.blocks import Block, blocks, foresee
 from leslie.kernels.elementary import exp, log, polynomial
 from leslie.kernels.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
 from leslie.kernels.runtime import inline, kernel
@@ -164,6 +164,7 @@ def _midpoint_run(
     width = groups.widths[age]
     while group < end:
         rate = rates.mortality[age, time, sex]
+        foresee(rates.mortality, (age, time + 1, sex))
         spared = fma(-width / 2, rate, 1.0)
         if any_lane(~((rate >= 0.0) & (spared > 0.0))):
             break

@@ -7,7 +7,16 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_READ, _SECOND_LEVEL, _DATA = 0, 2, 1
+FIRST_LEVEL, SECOND_LEVEL = 3, 2  # LLVM's numbers for the caches.
+_READ, _DATA = 0, 1
+
+
+def fetch(builder: Any, address: Any, level: int) -> None:
+    """Emit a request for the cache line at an address, which need not be a valid one."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, word(_READ), word(level), word(_DATA)])
 
 
 @intrinsic
@@ -20,10 +29,7 @@ def prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
         strides = cgutils.unpack_tuple(builder, cells.strides)
         for index, stride in zip(values[1:], strides, strict=True):
             address = builder.gep(address, [builder.mul(index, stride)])
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, word(_READ), word(_SECOND_LEVEL), word(_DATA)])
+        fetch(builder, address, SECOND_LEVEL)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, types.intp), emit
