@@ -22,6 +22,7 @@ nav:
   - data.md
   - plots.md
   - format.md
+  - performance.md
   - errata.md
   - architecture.md
   - development.md
