@@ -7,10 +7,10 @@ Stage s reads copy s of the state. From its trial states a, b and c, RK4 ends at
 from collections.abc import Callable
 from typing import NamedTuple
 
-from leslie.kernels.dynamics_layout import GROUPS, LEVELS, NOW, SIZE, SPANS, Work
+from leslie.kernels.dynamics_layout import LEVELS, NOW, SIZE, SPANS, Work
 from leslie.kernels.lanes import Lanes, fma, lanes
 from leslie.kernels.runtime import inline
-from leslie.kernels.stack import Stack, one_quarter
+from leslie.kernels.stack import REGISTERS, Stack, one_register
 from leslie.kernels.unrolling import unrolled
 
 
@@ -48,14 +48,14 @@ def _move_from(base: Callable[[Stack, int], Lanes]) -> Callable[[Work, int, int,
     @inline
     def move(work: Work, source: int, target: int, reach: float) -> None:
         """Set the `target` copy to its base, plus `reach` times the slope at `source`."""
-        for group in range(GROUPS):  # One at a time, so that the sums stay in registers.
-            state, ageing = one_quarter(work.state, group), one_quarter(work.ageing, group)
+        for part in range(REGISTERS):  # One at a time, so that the sums stay in registers.
+            state, ageing = one_register(work.state, part), one_register(work.ageing, part)
             nobody = lanes(0), lanes(0)
             _, change = every_level(_Move(state, ageing, source, target, reach), nobody)
-            births = one_quarter(work.births, group)[()]  # Last, so that no level waits for them.
+            births = one_register(work.births, part)[()]  # Last, so that no level waits for them.
             state[target, 0] = fma(births, reach, state[target, 0])
             state[target, SIZE] = fma(births + change, reach, base(state, SIZE))
-            one_quarter(work.deaths, group)[()] = -change
+            one_register(work.deaths, part)[()] = -change
 
     return move
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Task = TypeVar("Task")
@@ -74,6 +75,12 @@ def _numba_type(value: Any) -> Any:
 def _source_digest() -> str:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     return hashlib.sha256(sources).hexdigest()[:12]
+
+
+def has_avx512() -> bool:
+    """Whether the processor that kernels are compiled for has it. The cache is keyed on that."""
+    chosen = numba.config.CPU_FEATURES
+    return "+avx512f" in (get_host_cpu_features() if chosen is None else chosen)
 
 
 def thread_count(threads: int | None = None) -> int:

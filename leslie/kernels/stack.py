@@ -8,6 +8,7 @@ import math
 import operator
 from typing import Any, TypeAlias
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import (
@@ -19,11 +20,15 @@ from numba.extending import (
     type_callable,
 )
 
-from leslie.kernels.lanes import VECTOR, lanes_type
-from leslie.kernels.quarters import PART, part, repeated
+from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type
+from leslie.kernels.quarters import pick
+from leslie.kernels.runtime import has_avx512
 
 Stack: TypeAlias = Any
 
+REGISTERS = 2 if has_avx512() else 4  # That hold one `Lanes`.
+
+_REGISTER = ir.VectorType(ir.DoubleType(), WIDTH // REGISTERS)
 _CACHE_LINE = 64
 
 
@@ -58,14 +63,14 @@ def on_stack(_: Any, *shape: Any) -> Any:
 
 
 @intrinsic
-def one_quarter(_: Any, stack: Any, quarter: Any) -> Any:
-    """A view that reads one quarter into all four, and writes it from the first.
+def one_register(_: Any, stack: Any, register: Any) -> Any:
+    """A view that reads one register's lanes into all of them, and writes it from the first.
 
-    The compiler then drops the other three, so each value takes one register and not four.
+    The compiler then drops the others, so each value takes a single register.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = builder.gep(builder.bitcast(values[0], PART.as_pointer()), [values[1]])
+        start = builder.gep(builder.bitcast(values[0], _REGISTER.as_pointer()), [values[1]])
         return builder.bitcast(start, VECTOR.as_pointer())
 
     return _StackType(stack.shape, narrow=True)(stack, types.intp), emit
@@ -97,7 +102,8 @@ def _type_write(_: Any) -> Any:
 def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = _address(builder, signature.args[0], *values)
     if signature.args[0].narrow:
-        return repeated(builder, builder.load(builder.bitcast(address, PART.as_pointer())))
+        some = builder.load(builder.bitcast(address, _REGISTER.as_pointer()))
+        return pick(builder, some, some, [*range(_REGISTER.count)] * REGISTERS)
     return builder.load(address, align=_CACHE_LINE)
 
 
@@ -105,7 +111,8 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = _address(builder, signature.args[0], *values[:2])
     if signature.args[0].narrow:
-        builder.store(part(builder, values[2], 0), builder.bitcast(address, PART.as_pointer()))
+        some = pick(builder, values[2], values[2], [*range(_REGISTER.count)])
+        builder.store(some, builder.bitcast(address, _REGISTER.as_pointer()))
     else:
         builder.store(values[2], address, align=_CACHE_LINE)
     return context.get_dummy_value()
