@@ -1,5 +1,6 @@
 """Find the labels or parameter values that a user's selection means."""
 
+import math
 import numbers
 from typing import Any
 
@@ -37,8 +38,10 @@ def nearest(label: Any, known: NDArray[Any]) -> str:
 
 def _meant(known: NDArray[Any], label: Any) -> NDArray[np.bool_]:
     """The nearest label if it is near enough, and any that differ from it by rounding alone."""
-    fractional = known.dtype.kind == "f" and isinstance(label, numbers.Real)
-    if not fractional or not np.isfinite(label) or not (finite := known[np.isfinite(known)]).size:
+    if known.dtype.kind != "f" or not isinstance(label, numbers.Real):
+        return known == label
+    label, finite = float(label), known[np.isfinite(known)]
+    if not math.isfinite(label) or not finite.size:
         return known == label
     closest = finite[np.abs(finite - label).argmin()]
     if label == 0:

@@ -15,7 +15,7 @@ import leslie
 from leslie import plot
 from leslie.cli import censuses
 from leslie.cli.options import require_free
-from leslie.cli.selection import named_labels, selected
+from leslie.cli.selection import coordinate_for, named_labels, selected
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
 from leslie.plot import style
@@ -121,9 +121,9 @@ def _selection(cube: xr.Dataset | xr.DataArray, texts: list[str]) -> dict[str, A
     selection: dict[str, Any] = {}
     left: dict[str, xr.Dataset] = {}  # A name given twice narrows twice.
     for text in texts:
-        name, wanted = named_labels(labels, text)
+        name, wanted = named_labels(text)
         left[name] = selected(left.get(name, labels), name, wanted)
-        found = pd.unique(np.ravel(left[name][name]))
+        found = pd.unique(np.ravel(left[name][coordinate_for(labels, name, wanted)]))
         is_range = found.dtype.kind in "iuf" and ":" in wanted and "," not in wanted
         whole = is_range and not isinstance(selection.get(name), list)
         selection[name] = slice(found.min(), found.max()) if whole else found.tolist()

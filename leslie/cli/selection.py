@@ -13,17 +13,23 @@ from leslie.axes.picking import picks
 from leslie.errors import InputError, require_choice
 
 
-def named_labels(cube: Labelled, selection: str) -> tuple[str, str]:
-    """The coordinate that ``name=labels`` selects by, and the labels. A country may be named."""
+def named_labels(selection: str) -> tuple[str, str]:
+    """The two sides of ``name=labels``."""
     name, equals, wanted = (word.strip() for word in selection.partition("="))
     if not equals:
         raise InputError(f"--select is {selection!r}, where one like time=2050 is needed.")
+    return name, wanted
+
+
+def coordinate_for(cube: Labelled, name: str, wanted: str) -> str:
+    """The coordinate that holds such labels. A country may be given by its name."""
     by_name = name == "country" and "name" in cube.coords and not re.match(r"[\d:]", wanted)
-    return "name" if by_name else name, wanted
+    return "name" if by_name else name
 
 
 def selected(cube: Labelled, name: str, wanted: str) -> Labelled:
     """Keep the labels ``a`` or ``a,b`` of a dimension or a coordinate, or the numbers ``a:b``."""
+    name = coordinate_for(cube, name, wanted)
     known = [str(c) for c in (*cube.dims, *cube.coords) if cube[c].ndim <= 1]
     require_choice("What to select by", name, dict.fromkeys(known))
     labels = np.atleast_1d(cube[name].values)
@@ -80,7 +86,7 @@ def chosen(cube: xr.Dataset, variables: list[str], selections: list[str]) -> xr.
             )
     part = cube[variables]
     for selection in selections:
-        name, wanted = named_labels(part, selection)
+        name, wanted = named_labels(selection)
         if name in cube.dims and name not in part.dims:
             having = [each for each in results if name in cube[each].dims]
             raise InputError(

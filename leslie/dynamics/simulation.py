@@ -26,7 +26,7 @@ _RESULTS = {
     **{name: COUNTS[name] for name in ("population", "total", "births", "deaths")},
     "births_per_year": ("persons/year", "rate of births at this instant"),
     "deaths_per_year": ("persons/year", "rate of deaths at this instant"),
-    "tfr": ("1", "total fertility, before marriage_age and birth_factor act"),
+    "tfr": ("1", "births per woman, before marriage_age and birth_factor act"),
     "couples_protected": ("couples", "couples protected by birth control"),
     "life_expectancy": ("year", "life expectancy at birth"),
     "nutrition": ("1", "food per head over the least that is needed"),

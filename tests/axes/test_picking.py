@@ -28,6 +28,7 @@ def test_a_range_holds_both_its_ends_whatever_the_rounding(dtype):
         (np.arange(-0.3, 0.31, 0.1), slice(-0.2, 0), [1, 2, 3]),
         ([0, np.nan, 1, np.inf], slice(1, None), [2, 3]),
         (np.arange(-3, 3, 0.1), 0, [30]),
+        ([1.0, 1e20], 10**20, [1]),
         ([1e15, 1e15 + 1], 1e15, [0]),
         ([0.1, 0.2], slice(0.2, 0.1), []),
         (np.array(["2020", "2021"], "datetime64[ns]"), np.datetime64("2021", "ns"), [1]),

@@ -12,6 +12,8 @@ from tests.plot.cubes import ladder, two_sexes
 def _files(command):
     leslie.save(ladder(), "many.nc")
     leslie.save(two_sexes(), "one.nc")
+    labels = {"country": [356, 404], "name": ("country", ["India", "Kenya"])}
+    leslie.save(two_sexes().expand_dims(country=2).assign_coords(labels), "both.nc")
     grid = leslie.grid(a=[0, 1], b=[0, 1])
     leslie.save((grid.a + grid.b).rename("share").assign_coords(grid.data_vars), "flat.nc")
     Path("towns.csv").write_text("year,North,South\n1990,100,50\n2000,150,70\n2010,180,80\n")
@@ -25,6 +27,7 @@ def _files(command):
         ("many.nc -s lever=0.1,0.2", "trajectories", "lever = 0.1, 0.2"),
         ("many.nc -s lever=0.1: -s lever=:0.4", "fan", "lever from 0.1 to 0.4; 31 scenarios"),
         ("one.nc -s sex=Male", "trajectories", "Population, males (millions)"),
+        ("both.nc -s country=india", "trajectories", "country = India"),
         ("one.nc --time 2005", "pyramid", "10+"),
         ("flat.nc --target 1", "policy_map", "Target: 1"),
         ("towns.csv --to 2030 -s column=south --method arithmetic", "trends", "column = south"),
