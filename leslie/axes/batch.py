@@ -161,33 +161,25 @@ class Batch:
 
     def _coordinates(self, taken: set[str]) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
         """The arguments' coordinates along the batch. Any that two of them dispute is left out."""
-        self._require_free(taken)
+        for name in taken & set(self.sizes):
+            raise InputError(f"A dimension cannot be called {name!r}, as a result is. Rename it.")
         coords: dict[Hashable, xr.Variable] = {}
         indexes: dict[Hashable, Any] = {}
         disputed = set()
         for array in self.arguments.values():
             for name, coord in array.coords.variables.items():
                 scalar_of_a_dimension = name in self.sizes and name not in coord.dims
-                if name in taken or scalar_of_a_dimension or set(coord.dims) - set(self.sizes):
+                if scalar_of_a_dimension or set(coord.dims) - set(self.sizes):
                     continue
-                if name not in coords:
+                if name in taken:
+                    _require_no_level(array, name, coord)
+                elif name not in coords:
                     coords[name] = coord
                     if name in array.xindexes:
                         indexes[name] = array.xindexes[name]
                 elif name not in indexes and not _same(coord, coords[name]):
                     disputed.add(name)
         return {name: coord for name, coord in coords.items() if name not in disputed}, indexes
-
-    def _require_free(self, taken: set[str]) -> None:
-        for name in taken & set(self.sizes):
-            raise InputError(f"A dimension cannot be called {name!r}, as a result is. Rename it.")
-        for array in self.arguments.values():
-            for name in taken.intersection(array.xindexes).difference(array.dims):
-                if (dim := array[name].dims[0]) in self.sizes:
-                    raise InputError(
-                        f"A level of {dim} cannot be called {name!r}, a name that results use. "
-                        "Rename it."
-                    )
 
 
 def cached_scenarios(plain: Floats, core: int) -> int | None:
@@ -199,6 +191,15 @@ def aligned(**arguments: xr.DataArray) -> list[xr.DataArray]:
     """Arguments matched by label along every dimension, ready for xarray's own arithmetic."""
     matched = Batch(arguments).arguments.values()
     return list(xr.align(*matched, join="override", copy=False))
+
+
+def _require_no_level(array: xr.DataArray, name: Hashable, coord: xr.Variable) -> None:
+    """A coordinate that has a result's name is left out, but an index needs all its levels."""
+    if coord.ndim and name in array.xindexes:
+        raise InputError(
+            f"A level of {coord.dims[0]} cannot be called {name!r}, a name that results use. "
+            "Rename it."
+        )
 
 
 def _same(one: xr.Variable, other: xr.Variable) -> bool:

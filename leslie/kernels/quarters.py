@@ -24,7 +24,7 @@ def spread(_: Any, x: Any, quarter: Any) -> Any:
     def emit(builder: Any, value: Any, index: Any) -> Any:
         memory = cgutils.alloca_once_value(builder, value)
         address = builder.gep(builder.bitcast(memory, _PART.as_pointer()), [index])
-        return _repeated(builder, builder.load(address))
+        return repeated(builder, builder.load(address))
 
     return instruction(lanes_type(lanes_type, types.intp), emit)
 
@@ -34,9 +34,9 @@ def sum_of_quarters(_: Any, x: Any) -> Any:
     """The sum of the four quarters, in every quarter."""
 
     def emit(builder: Any, value: Any) -> Any:
-        a, b, c, d = (_part(builder, value, quarter) for quarter in range(4))
+        a, b, c, d = (part(builder, value, quarter) for quarter in range(4))
         total = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
-        return _repeated(builder, total)
+        return repeated(builder, total)
 
     return instruction(lanes_type(lanes_type), emit)
 
@@ -46,7 +46,7 @@ def shift_in(_: Any, x: Any, y: Any) -> Any:
     """The last three quarters of `x`, and then the first of `y`."""
     return instruction(
         lanes_type(lanes_type, lanes_type),
-        lambda builder, a, b: pick(builder, a, b, [*range(QUARTER, WIDTH + QUARTER)]),
+        lambda builder, a, b: _pick(builder, a, b, [*range(QUARTER, WIDTH + QUARTER)]),
     )
 
 
@@ -56,16 +56,16 @@ def lane(_: Any, x: Any, index: Any) -> Any:
     return instruction(types.float64(lanes_type, types.intp), ir.IRBuilder.extract_element)
 
 
-def _part(builder: Any, value: Any, quarter: int) -> Any:
-    """Emit one quarter of `Lanes`."""
-    return pick(builder, value, value, [*range(QUARTER * quarter, QUARTER * (quarter + 1))])
+def part(builder: Any, value: Any, index: int, size: int = QUARTER) -> Any:
+    """Emit one part of `Lanes`."""
+    return _pick(builder, value, value, [*range(size * index, size * (index + 1))])
 
 
-def _repeated(builder: Any, quarter: Any) -> Any:
-    """Emit `Lanes` with the same numbers in every quarter."""
-    return pick(builder, quarter, quarter, [*range(QUARTER)] * 4)
+def repeated(builder: Any, some: Any) -> Any:
+    """Emit `Lanes` with the same numbers in every part of that size."""
+    size = some.type.count
+    return _pick(builder, some, some, [*range(size)] * (WIDTH // size))
 
 
-def pick(builder: Any, x: Any, y: Any, positions: list[int]) -> Any:
-    """Emit the numbers at these positions of two vectors laid end to end."""
+def _pick(builder: Any, x: Any, y: Any, positions: list[int]) -> Any:
     return builder.shuffle_vector(x, y, ir.VectorType(ir.IntType(32), len(positions))(positions))

@@ -21,7 +21,7 @@ from numba.extending import (
 )
 
 from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type
-from leslie.kernels.quarters import pick
+from leslie.kernels.quarters import part, repeated
 from leslie.kernels.runtime import has_avx512
 
 Stack: TypeAlias = Any
@@ -102,8 +102,7 @@ def _type_write(_: Any) -> Any:
 def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = _address(builder, signature.args[0], *values)
     if signature.args[0].narrow:
-        some = builder.load(builder.bitcast(address, _REGISTER.as_pointer()))
-        return pick(builder, some, some, [*range(_REGISTER.count)] * REGISTERS)
+        return repeated(builder, builder.load(builder.bitcast(address, _REGISTER.as_pointer())))
     return builder.load(address, align=_CACHE_LINE)
 
 
@@ -111,7 +110,7 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = _address(builder, signature.args[0], *values[:2])
     if signature.args[0].narrow:
-        some = pick(builder, values[2], values[2], [*range(_REGISTER.count)])
+        some = part(builder, values[2], 0, _REGISTER.count)
         builder.store(some, builder.bitcast(address, _REGISTER.as_pointer()))
     else:
         builder.store(values[2], address, align=_CACHE_LINE)

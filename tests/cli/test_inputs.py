@@ -148,8 +148,9 @@ def test_each_region_is_projected_with_its_own_tables(study):
     rows = (f"{region},{age},{n},{n}\n" for region, n in ["A1", "B2"] for age in (0, 5, 10, 15))
     population = "region,age,F,M\n" + "".join(rows)
     regions = study(population=population, tfr="region,2020\nB,3\nA,1\n")
-    assert "by region are not summarised" in regions.summary(regions.run().expand_dims("scenario"))
-    births = regions.run().births[0]
+    cube = regions.run()
+    assert "by region are not summarised" in regions.summary(cube.expand_dims("scenario"))
+    births = cube.births[0]
     assert births.sel(region="B").item() == pytest.approx(2 * 3 * births.sel(region="A").item())
     with pytest.raises(InputError, match="inputs.migration must do so too"):
         study(population=population, migration="year,n\n2020,5\n")
