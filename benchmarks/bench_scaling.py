@@ -1,4 +1,15 @@
-"""Each race's own job on one thread and on two, and at ten times its size."""
+"""Each race's own job on one thread and on two, and at ten times its size.
+
+Two cores that share a cache, a memory bus or a host need not do twice the work of one. So the job
+also runs in two processes at once, on one thread each: that is what this machine allows.
+"""
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+
+import numpy as np
 
 from benchmarks import (
     bench_cube,
@@ -8,26 +19,57 @@ from benchmarks import (
     bench_paths,
     bench_policies,
 )
-from benchmarks.race import best_times
-from leslie.kernels.runtime import thread_limit
+from leslie.kernels.threads import thread_limit
+
+MODULES = bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
+JOBS = [*(race for module in MODULES for race in module.RACES), bench_dynamics.RACES[0]]
+ROUNDS, LARGE_ROUNDS = 31, 9
+SPELL = 0.1  # Seconds.
 
 
-def on_threads(count, run):
-    def limited():
-        with thread_limit(count):
+@cache
+def job(index, multiple=1):
+    race = JOBS[index]
+    run = race.ours(race.inputs(multiple * race.size))
+    run()
+    return run
+
+
+def mean_time(index, threads, multiple=1):
+    """Over a short spell of calls."""
+    run, calls, start = job(index, multiple), 0, time.perf_counter()
+    with thread_limit(threads):
+        while (elapsed := time.perf_counter() - start) < SPELL:
             run()
+            calls += 1
+    return elapsed / calls
 
-    return limited
+
+def in_two_processes(other, index):
+    """The time per job, when both are at work."""
+    theirs = other.submit(mean_time, index, 1)
+    return 1 / (1 / mean_time(index, 1) + 1 / theirs.result())
+
+
+def in_turns(rounds, *measures):
+    """By measure and round. A round is short, so that a busy spell hits all its measures alike."""
+    for measure in measures:
+        measure()
+    return np.array([[measure() for measure in measures] for _ in range(rounds)]).T
+
+
+def summary(ratios):
+    low, middle, high = np.quantile(ratios, [0.25, 0.5, 0.75])
+    return f"{middle:.2f} ({low:.2f}-{high:.2f})".rjust(21)
 
 
 def main():
-    print(f"\nScaling\n{'':80}{'two threads':>12}{'10x the size':>14}")
-    modules = bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
-    for race in [*(race for module in modules for race in module.RACES), bench_dynamics.RACES[0]]:
-        usual, large = (race.ours(race.inputs(size)) for size in (race.size, 10 * race.size))
-        usual()
-        runs = {1: on_threads(1, usual), 2: on_threads(2, usual), 10: on_threads(2, large)}
-        seconds = best_times(runs)
-        print(
-            f"  {race.title:78}{seconds[1] / seconds[2]:>11.2f}x{seconds[10] / seconds[2]:>13.1f}x"
-        )
+    print("\nScaling: the median ratio of the rounds, and its quartiles")
+    print(f"{'':72}{'two threads':>21}{'two processes':>21}{'10x the size':>21}")
+    for index, race in enumerate(JOBS):
+        on = partial(partial, mean_time, index)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
+            one, *twos = in_turns(ROUNDS, on(1), on(2), partial(in_two_processes, other, index))
+        usual, large = in_turns(LARGE_ROUNDS, on(2), on(2, multiple=10))
+        job.cache_clear()
+        print(f"  {race.title[:69]:70}", *map(summary, [*one / twos, large / usual]), sep="")

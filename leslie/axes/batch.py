@@ -1,7 +1,7 @@
 """The one crossing from labelled arrays to the plain ones that kernels take, and back."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,12 +9,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from leslie.axes.checks import Floats, unexpanded
-from leslie.axes.labels import match
+from leslie.axes.labels import indexed, match
 from leslie.axes.memory import IN_BLOCKS, allocate, require_memory
-from leslie.axes.results import LEADING_DIMS
+from leslie.axes.results import LEADING_DIMS, assembled
 from leslie.errors import InputError
 from leslie.kernels.lanes import WIDTH
-from leslie.kernels.runtime import in_threads, thread_count
+from leslie.kernels.threads import in_threads, thread_count
 
 Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
@@ -25,8 +25,6 @@ _AXIS_ATTRS = {
 }
 # Cell updates that are worth a thread: about a fifth of a millisecond.
 _LEAST_TASK = 500_000
-_TASKS_PER_THREAD = 16
-_CACHED_CELLS = 400_000
 
 
 class Batch:
@@ -95,33 +93,29 @@ class Batch:
         results: Any,
         *shared: object,
         cost: int,
-        longest: int | None = None,
         in_rows: bool = False,
-    ) -> None:
+    ) -> bool:
         """Call ``kernel(inputs, results, *shared)`` on every row of scenarios, in threads.
 
-        `inputs` and `results` are tuples of plain arrays. `cost` is roughly the number of cells
-        that one scenario updates, which decides how finely the work is cut. `longest` limits the
-        scenarios in one call. With `in_rows`, a call gets all rows of the batch's last axis but
-        one, or a single row if there is no such axis.
+        `inputs` and `results` are tuples of plain arrays, or of such tuples. `cost` is roughly
+        the cells that one scenario updates, which decides how finely the work is cut. With
+        `in_rows`, a call gets all rows of the batch's last axis but one, or else a single row.
+
+        Returns False if any call did, as a kernel does that checks its inputs and finds a fault.
         """
         *outer, lanes = self.shape
         whole = (slice(None) if outer else None,) if in_rows else ()
         depth = outer.pop() if in_rows and outer else 1
-        threads = thread_count()
-        even_share = self.size // (threads * _TASKS_PER_THREAD) if threads > 1 else self.size
-        wanted = min(max(even_share, _LEAST_TASK / max(cost, 1), 1), longest or math.inf)
-        length = WIDTH * math.ceil(wanted / depth / WIDTH)
-        pieces = [slice(first, first + length) for first in range(0, lanes, length)]
-        # One piece goes through every row in turn, so what the rows share stays in the cache.
-        rows = [(..., *row, *whole, piece) for piece in pieces for row in np.ndindex(*outer)]
-        together = max(length // lanes, 1)
+        rows, verdicts = list(np.ndindex(*outer)), []
+        least = _LEAST_TASK / max(cost, 1) / depth
 
-        def work(start: int) -> None:
-            for row in rows[start : start + together]:
-                kernel(_part(inputs, row), _part(results, row), *shared)
+        def work(share: tuple[range, slice]) -> None:
+            for row in share[0]:
+                index = (..., *rows[row], *whole, share[1])
+                verdicts.append(kernel(part(inputs, index), part(results, index), *shared))
 
-        in_threads(work, range(0, len(rows), together))
+        in_threads(work, list(_shares(len(rows), lanes, least)))
+        return not any(verdict is False for verdict in verdicts)
 
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
@@ -134,9 +128,7 @@ class Batch:
     def dataset(self, variables: Mapping[str, xr.Variable], **labels: ArrayLike) -> xr.Dataset:
         """Results with the batch's coordinates, and with these labels for the core dimensions."""
         coords, indexes = self._labelling(variables, labels)
-        # Coordinates skip the merging and aligning that take the constructor 0.3 ms.
-        together = xr.Coordinates({**variables, **coords}, indexes).to_dataset()
-        return together.reset_coords(list(variables))
+        return assembled(variables, coords, indexes)
 
     def array(self, values: Any, *core: str, **labels: ArrayLike) -> xr.DataArray:
         """One plain result as a DataArray with no name."""
@@ -155,8 +147,7 @@ class Batch:
             if np.ndim(values) == 0:
                 own[dim] = xr.Variable((), values, _AXIS_ATTRS.get(dim))
             elif dim in used:
-                own[dim] = xr.IndexVariable(dim, values, _AXIS_ATTRS.get(dim))
-                indexes[dim] = xr.indexes.PandasIndex.from_variables({dim: own[dim]}, options={})
+                indexes[dim], own[dim] = indexed(dim, values, _AXIS_ATTRS.get(dim))
         return own | coords, indexes
 
     def _coordinates(self, taken: set[str]) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
@@ -182,11 +173,6 @@ class Batch:
         return {name: coord for name, coord in coords.items() if name not in disputed}, indexes
 
 
-def cached_scenarios(plain: Floats, core: int) -> int | None:
-    """How many scenarios of an array with this many core axes fit the cache. None if all do."""
-    return _CACHED_CELLS // max(math.prod(plain.shape[:core]), 1) + 1 if plain.strides[-1] else None
-
-
 def aligned(**arguments: xr.DataArray) -> list[xr.DataArray]:
     """Arguments matched by label along every dimension, ready for xarray's own arithmetic."""
     matched = Batch(arguments).arguments.values()
@@ -207,5 +193,26 @@ def _same(one: xr.Variable, other: xr.Variable) -> bool:
     return one.chunks is not None or other.chunks is not None or one.equals(other)
 
 
-def _part(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:
-    return tuple.__new__(type(arrays), [array[row] for array in arrays])
+def _shares(rows: int, lanes: int, least: float) -> Iterator[tuple[range, slice]]:
+    """Rows, and the scenarios to take from each, with about `least` scenarios or more in all.
+
+    Each is a fixed part of what is left (Polychronopoulos and Kuck's guided self-scheduling), so
+    there are few calls, and yet the threads end together.
+    """
+    threads, row, first = thread_count(), 0, 0
+    while row < rows:
+        left = (rows - row) * lanes - first
+        wanted = max(left / (2 * threads), least) if threads > 1 else left
+        if first == 0 and wanted >= lanes:
+            end = min(row + int(wanted // lanes), rows)
+            yield range(row, end), slice(None)
+            row = end
+        else:
+            end = first + WIDTH * math.ceil(wanted / WIDTH)
+            yield range(row, row + 1), slice(first, end)
+            row, first = (row, end) if end < lanes else (row + 1, 0)
+
+
+def part(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:
+    parts = [part(each, row) if isinstance(each, tuple) else each[row] for each in arrays]
+    return tuple.__new__(type(arrays), parts)

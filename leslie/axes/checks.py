@@ -24,7 +24,7 @@ PER_YEAR_HINT = "it is a fraction per year. If this is a percentage, divide by 1
 def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataArray:
     """A number or DataArray as a DataArray of real numbers, with labels along `needs`."""
     if isinstance(value, numbers.Real | np.ndarray) and np.ndim(value) == 0:  # type: ignore[arg-type]
-        value = xr.DataArray(value)
+        value = xr.DataArray(xr.Variable((), value), {}, indexes={}, fastpath=True)
     if isinstance(value, xr.Dataset):
         raise InputError(f"{name} is a Dataset. Pass one of its variables: {show_all(value)}.")
     if not isinstance(value, xr.DataArray):

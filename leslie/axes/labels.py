@@ -95,6 +95,14 @@ def listed(name: str, dim: str, labels: object, what: str) -> NDArray[Any]:
     return tidy(np.sort(values))
 
 
+def indexed(
+    dim: str, labels: ArrayLike, attrs: dict[str, str] | None
+) -> tuple[xr.Index, xr.Variable]:
+    """The index and the coordinate of a dimension."""
+    coordinate = xr.IndexVariable(dim, labels, attrs)
+    return xr.indexes.PandasIndex.from_variables({dim: coordinate}, options={}), coordinate
+
+
 def tidy(labels: ArrayLike) -> NDArray[Any]:
     """Ages or years as integers, if they are all whole."""
     values = np.asarray(labels, dtype=float)

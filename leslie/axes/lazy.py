@@ -12,7 +12,7 @@ import xarray as xr
 from leslie.axes.batch import Batch
 from leslie.axes.results import in_order
 from leslie.errors import held_warnings
-from leslie.kernels.runtime import thread_limit
+from leslie.kernels.threads import thread_limit
 
 Model = TypeVar("Model", bound=Callable[..., Any])
 
@@ -42,7 +42,7 @@ def lazy_with_dask(*core: str, stand_in: float | None = None) -> Callable[[Model
 def _is_lazy(value: object) -> bool:
     if isinstance(value, xr.Dataset):
         return any(map(_is_lazy, value.data_vars.values()))
-    return isinstance(value, xr.DataArray) and value.variable.chunks is not None
+    return isinstance(value, xr.DataArray) and value.variable.__dask_graph__() is not None
 
 
 def _deferred(

@@ -8,7 +8,7 @@ import psutil
 from numpy.typing import NDArray
 
 from leslie.errors import InputError
-from leslie.kernels.runtime import in_threads
+from leslie.kernels.threads import in_threads
 
 _ALWAYS_FITS = 64 * 2**20
 _LINE, _PAGE, _PAGE_RUN = 8, 512, 2**19  # In float64s.

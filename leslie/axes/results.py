@@ -1,6 +1,7 @@
 """What every model's results have in common."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import xarray as xr
 
@@ -64,6 +65,16 @@ def in_order(result: Labelled) -> Labelled:
     if isinstance(result, xr.DataArray) and result.dims[: len(leading)] == leading:
         return result
     return result.transpose(*leading, ...)
+
+
+def assembled(
+    variables: Mapping[Any, xr.Variable],
+    coords: Mapping[Any, xr.Variable],
+    indexes: Mapping[Any, xr.Index],
+) -> xr.Dataset:
+    """A Dataset of parts that agree, without the merging and aligning that slow the constructor."""
+    together = xr.Coordinates({**variables, **coords}, indexes).to_dataset()
+    return together.reset_coords(list(variables))
 
 
 def described(results: xr.Dataset, descriptions: Descriptions) -> xr.Dataset:

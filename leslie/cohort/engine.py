@@ -9,15 +9,17 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, first_fertile
-from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, scenarios
+from leslie.axes.batch import Batch, part
+from leslie.axes.checks import scenarios, within
 from leslie.axes.memory import STORE_LESS, require_memory
 from leslie.axes.results import COUNTS, described
+from leslie.cohort.life_tables import checked_mortality
 from leslie.cohort.migration import migrants
 from leslie.cohort.survival_input import survival_source
 from leslie.errors import warn
 from leslie.kernels import cohort as kernels
 from leslie.kernels import renewal
+from leslie.kernels.survival import Survival
 
 CORE = ("age", "time", "sex")
 EXPOSURES = ("mean", "start")
@@ -45,7 +47,10 @@ class Run:
     def cube(
         self, arguments: dict[str, xr.DataArray], exposure: str, timing: str | None
     ) -> xr.Dataset:
-        """`timing` is None where nobody migrates."""
+        """`timing` is None where nobody migrates.
+
+        The values of `fertility_scale` and `mortality` are checked here, by the kernel if it can.
+        """
         batch = Batch(arguments, core=CORE)
         plan = self._plan(arguments["fertility"], exposure == "mean", closed=timing is None)
         joining = (
@@ -79,25 +84,27 @@ class Run:
         self, batch: Batch, plan: kernels.Plan, joining: kernels.Migrants | None
     ) -> kernels.Results:
         age, time, sex = len(self.ages), len(self.years) - 1, len(self.sexes)
-        inputs = (
+        inputs = kernels.Inputs(
             batch.plain("population", age=age, sex=sex),
             batch.plain("fertility", age=batch.arguments["fertility"].sizes["age"], time=time),
             batch.plain("fertility_scale", time=time),
             batch.plain("sex_ratio", time=time),
             batch.plain("migration", age=age, time=time, sex=sex),
         )
-        source = survival_source(batch, self.ages, time, sex)
-
-        def project(piece: tuple[Floats, ...], results: kernels.Results) -> None:
-            shares = source.shares(*piece[len(inputs) :])
-            kernels.project(kernels.Inputs(*piece[: len(inputs)], *shares), results, plan, joining)
-
+        survival, grouping = survival_source(batch, self.ages, time, sex)
         results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
-        if joining is None and self._renews(batch):
-            _renew(batch, kernels.Inputs(*inputs, *source.arrays), results, plan)
-        else:
-            arrays = inputs + source.arrays
-            batch.run(project, arrays, results, cost=age * time * sex, longest=source.longest)
+        if joining is None and isinstance(survival, Survival) and self._renews(batch):
+            if not _renew(batch, inputs, survival, results, plan):
+                _check_scale(batch)
+            return results
+        _check_scale(batch)
+        given, cost = (inputs, survival), age * time * sex
+        if grouping is None:
+            batch.run(kernels.project, given, results, plan, joining, cost=cost)
+        elif not batch.run(
+            kernels.project_by_rates, given, results, plan, joining, grouping, cost=4 * cost
+        ):
+            checked_mortality(batch.arguments["mortality"])
         return results
 
     def _renews(self, batch: Batch) -> bool:
@@ -108,23 +115,32 @@ class Run:
 
 
 def _renew(
-    batch: Batch, inputs: kernels.Inputs, results: kernels.Results, plan: kernels.Plan
-) -> None:
+    batch: Batch,
+    inputs: kernels.Inputs,
+    survival: Survival,
+    results: kernels.Results,
+    plan: kernels.Plan,
+) -> bool:
+    """Returns whether `fertility_scale` was sound."""
     fertile, steps = inputs.fertility.shape[:2]
     opening, closing = np.zeros((2, steps, fertile))
-    weights = renewal.Weights(opening, closing, np.zeros((steps + 1, steps + 1)))
-    one = kernels.Inputs(*(array[(..., *[0] * len(batch.shape))] for array in inputs))
-    renewal.weigh(one, weights, plan)
-    batch.run(
+    weights = renewal.Weights(opening, closing, np.zeros([steps + renewal.TIMES] * 2))
+    first = (..., *[0] * len(batch.shape))
+    renewal.weigh(part(inputs, first), part(survival, first), weights, plan)
+    results.shortfall[:] = 0
+    return batch.run(
         renewal.renew,
         (inputs.fertility, inputs.fertility_scale),
         results,
         weights,
         plan,
-        cost=steps * (fertile + steps // 2),
+        cost=steps * (fertile + steps // 2) // 2,
         in_rows=True,
     )
-    results.shortfall[:] = 0
+
+
+def _check_scale(batch: Batch) -> None:
+    within("fertility_scale", batch.arguments["fertility_scale"], 0)
 
 
 def _dims(result: str) -> tuple[str, ...]:

@@ -45,7 +45,7 @@ def life_table(
     rates = DeathRates(by_age("mortality", mortality), sex=sex, ax=ax)
     rates.batch.require_memory(len(LIFE_TABLE) * len(rates.ages) * rates.times * rates.sexes)
     table = kernels.Table(*(rates.empty(len(rates.ages)) for _ in kernels.Table._fields))
-    rates.run(kernels.life_table, table)
+    rates.run(kernels.life_table, table, rates.groups)
     columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
     variables = {name: rates.variable(column, "age") for name, column in columns.items()}
     found = described(rates.dataset(variables, age=rates.ages), LIFE_TABLE)
@@ -77,7 +77,7 @@ class DeathRates:
 
     def run(self, kernel: Any, results: tuple[Any, ...], *shared: object) -> None:
         cost = 8 * len(self.ages) * self.times * self.sexes
-        self.batch.run(kernel, self.plain, results, self.groups, *shared, cost=cost)
+        self.batch.run(kernel, self.plain, results, *shared, cost=cost)
 
     def variable(self, values: NDArray[np.float64], *age: str) -> xr.Variable:
         lacking = {dim: 0 for dim in ("time", "sex") if dim not in self._mortality.dims}

@@ -18,7 +18,7 @@ from leslie.cohort.engine import CORE, EXPOSURES, Run
 from leslie.cohort.migration import TIMINGS, checked_migration
 from leslie.cohort.survival_input import survival_arguments
 from leslie.errors import InputError, require_choice
-from leslie.kernels.runtime import thread_limit
+from leslie.kernels.threads import thread_limit
 
 
 @lazy_with_dask(*CORE, stand_in=0.1)
@@ -111,7 +111,7 @@ def project(
             "migration": checked_migration(
                 0 if migration is None else migration, ages, years, sexes
             ),
-            "fertility_scale": within("fertility_scale", scale, 0),
+            "fertility_scale": scale,
             "sex_ratio": checked_sex_ratio(_by_step("sex_ratio", sex_ratio, steps)),
         }
         return run.cube(arguments, exposure, None if migration is None else migration_timing)

@@ -1,6 +1,5 @@
 """Survival as an input, from whichever of `mortality` and `survival` was passed."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +7,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, group_starts, require_from_birth
-from leslie.axes.batch import Batch, cached_scenarios
-from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
+from leslie.axes.batch import Batch
+from leslie.axes.checks import SHARE_HINT, labelled, within, without
 from leslie.axes.labels import match
 from leslie.axes.memory import allocate
 from leslie.axes.rates import by_age
@@ -18,7 +17,8 @@ from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
-from leslie.kernels import life_table as kernels
+from leslie.kernels import survival as kernels
+from leslie.kernels.life_table import Rates
 
 
 def checked_survival(
@@ -68,41 +68,44 @@ def survival_arguments(
 
 
 class Source(NamedTuple):
-    """Plain arrays, and how a piece of them gives `survival` and `birth_survival`."""
+    """Plain arrays for a kernel of the cohort step."""
 
-    arrays: tuple[Floats, ...]
-    shares: Callable[..., tuple[Floats, ...]] = lambda *piece: piece
-    longest: int | None = None  # The most scenarios in a piece.
+    arrays: kernels.Survival | Rates
+    grouping: kernels.Grouping | None = None  # Of death rates whose life tables it must build.
 
 
 def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> Source:
-    """Life tables that differ by scenario are built a few at a time, and stay in the cache."""
+    """Life tables that differ along the lanes are left to the kernel, and so stay in the cache."""
     if "mortality" not in batch.arguments:
         of_groups = batch.plain("survival", age=len(ages), time=time, sex=sex)
-        return Source((of_groups, batch.plain("birth_survival", time=time, sex=sex)))
+        return Source(
+            kernels.Survival(of_groups, batch.plain("birth_survival", time=time, sex=sex))
+        )
     mortality = batch.arguments["mortality"]
     given = ages_of("mortality", mortality)
     edges = np.append(group_starts("mortality", given, ages), len(given))
-    shared = age_groups(mortality, given), edges, age_width("population", ages)
-    sizes = {dim: mortality.sizes.get(dim, 1) for dim in ("age", "time", "sex")}
-    rates = batch.plain("mortality", **sizes)
+    groups = age_groups(mortality, given)
+    groups = groups._replace(male=np.resize(groups.male, sex))
+    grouping = kernels.Grouping(groups, edges, age_width("population", ages))
+    rates = batch.plain("mortality", age=len(given), time=mortality.sizes.get("time", 1), sex=sex)
+    if rates.strides[-1] and time:
+        return Source(Rates(rates, rates), grouping)
 
-    def shares(piece: Floats, scenarios: tuple[int, ...] = ()) -> tuple[Floats, ...]:
-        distinct = piece if piece.strides[-1] else piece[..., :1]
-        _, times, sexes, count = distinct.shape
-        # With the ages of one step side by side, as the cohort kernel reads them.
-        of_groups = np.moveaxis(allocate((times, sexes, len(ages), count)), 2, 0)
-        results = kernels.Survival(of_groups, np.empty((times, sexes, count)))
-        if not kernels.survival(kernels.Rates(distinct, distinct), results, *shared):
-            checked_mortality(mortality)
-        shape = (len(ages), time, sex, *(scenarios or piece.shape[3:]))
-        spread = (..., *[None] * (len(shape) - 4))
-        at_birth = np.broadcast_to(results.birth_survival[spread], shape[1:])
-        return np.broadcast_to(of_groups[spread], shape), at_birth
-
-    if not any(rates.strides[3:]):
-        return Source(shares(rates[(..., *[0] * len(batch.shape), None)], batch.shape))
-    return Source((rates,), shares, cached_scenarios(rates, core=3))
+    distinct = rates[(..., *(slice(None if stride else 1) for stride in rates.strides[3:]))]
+    _, times, _, *shape = distinct.shape
+    columns = distinct.reshape(len(given), times, sex, -1)
+    # With the ages of one step side by side, as the cohort kernel reads them.
+    of_groups = np.moveaxis(allocate((times, sex, len(ages), columns.shape[-1])), 2, 0)
+    shares = kernels.Survival(of_groups, np.empty(columns.shape[1:]))
+    if not kernels.survival(Rates(columns, columns), shares, grouping):
+        checked_mortality(mortality)
+    spread = (
+        np.broadcast_to(
+            share.reshape(*share.shape[:-1], *shape), (*share.shape[:-3], time, sex, *batch.shape)
+        )
+        for share in shares
+    )
+    return Source(kernels.Survival(*spread))
 
 
 def _for_run(name: str, array: Any, sexes: list[str], steps: NDArray[Any] | None) -> Any:

@@ -20,7 +20,7 @@ from leslie.axes.rates import by_age
 from leslie.axes.results import described, in_order
 from leslie.cohort.life_tables import DeathRates
 from leslie.errors import InputError, require_choice
-from leslie.kernels import life_table as kernels
+from leslie.kernels import survival as kernels
 
 _ROUNDING = 1e-4  # Of a printed life table, as a share of all its person-years.
 _RESULTS = {
@@ -94,7 +94,8 @@ def _from_rates(
 ) -> xr.Dataset:
     rates = DeathRates(mortality)
     results = kernels.Survival(rates.empty(len(ages)), rates.empty())
-    rates.run(kernels.survival, results, np.append(starts, len(rates.ages)), step)
+    grouping = kernels.Grouping(rates.groups, np.append(starts, len(rates.ages)), step)
+    rates.run(kernels.survival, results, grouping)
     variables = {
         "survival": rates.variable(results.survival, "age"),
         "birth_survival": rates.variable(results.birth_survival),

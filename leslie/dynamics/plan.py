@@ -17,7 +17,7 @@ from leslie.dynamics.interpolation import (
 )
 from leslie.dynamics.scenarios import START
 from leslie.kernels.dynamics_layout import SPANS, Plan
-from leslie.kernels.runtime import thread_count
+from leslie.kernels.threads import thread_count
 
 STAGES = {"rk4": 4, "euler": 1}
 

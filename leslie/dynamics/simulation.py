@@ -19,7 +19,7 @@ from leslie.dynamics.scenarios import BIRTH_RATE_EFFECT, START
 from leslie.errors import require_choice, warn
 from leslie.kernels import dynamics as kernels
 from leslie.kernels.dynamics_layout import Inputs, Plan, Results
-from leslie.kernels.runtime import thread_limit
+from leslie.kernels.threads import thread_limit
 
 _CORE = ("age", "time", "sex", "group")
 _RESULTS = {

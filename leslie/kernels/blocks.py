@@ -24,7 +24,7 @@ from numba.extending import (
 )
 
 from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type, splat
-from leslie.kernels.prefetch import FIRST_LEVEL, SECOND_LEVEL, fetch
+from leslie.kernels.prefetch import FIRST_LEVEL, fetch
 
 Block: TypeAlias = Any
 
@@ -174,15 +174,15 @@ class _Row:
         """Ask for a row further on. Rows lie too far apart for the processor to foresee them."""
         if self.row_stride is not None:
             offset = self.builder.mul(self.row_stride, self.row_stride.type(_AHEAD))
-            self.fetch(self.builder.gep(self.start, [offset]), FIRST_LEVEL)
-
-    def fetch(self, row: Any, level: int) -> None:
-        for byte in (0, _LINE, 8 * WIDTH - 1):
-            fetch(self.builder, self.builder.gep(row, [ir.IntType(32)(byte)]), level)
+            row = self.builder.gep(self.start, [offset])
+            for byte in (0, _LINE, 8 * WIDTH - 1):
+                fetch(self.builder, self.builder.gep(row, [ir.IntType(32)(byte)]), FIRST_LEVEL)
 
     def gather(self) -> None:
         builder, intp = self.builder, self.count.type
-        last = builder.sub(self.count, intp(1))
+        # Hidden from the compiler, which would otherwise prepare all 16 addresses on every path.
+        opaque = ir.FunctionType(intp, [intp])
+        last = builder.asm(opaque, "", "=r,0", [builder.sub(self.count, intp(1))], side_effect=True)
         with cgutils.for_range(builder, intp(WIDTH)) as loop:
             value = builder.load(self.cell(_least(builder, loop.index, last)))
             # An atomic store keeps this rare path a small loop: unrolled, it slows the common ones.
@@ -250,18 +250,6 @@ def stream(_: Any, block: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(block, _index_type(block, index), lanes_type), emit
-
-
-@intrinsic
-def foresee(_: Any, block: Any, index: Any) -> Any:
-    """Start to fetch a row that will be read much later. One outside the block does no harm."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row = _Row(context, builder, signature, values)
-        row.fetch(row.start, SECOND_LEVEL)
-        return context.get_dummy_value()
-
-    return types.none(block, _index_type(block, index)), emit
 
 
 @intrinsic

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from leslie.kernels.blocks import blocks
 from leslie.kernels.lanes import WIDTH, any_lane
-from leslie.kernels.runtime import in_threads, kernel
+from leslie.kernels.runtime import kernel
+from leslie.kernels.threads import in_threads
 
 _PIECE = 1 << 20
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from leslie.kernels.dynamics_layout import LEVELS, NOW, SIZE, SPANS, Work
-from leslie.kernels.lanes import Lanes, fma, lanes
+from leslie.kernels.lanes import REGISTERS, Lanes, fma, lanes
 from leslie.kernels.runtime import inline
-from leslie.kernels.stack import REGISTERS, Stack, one_register
+from leslie.kernels.stack import Stack, one_register
 from leslie.kernels.unrolling import unrolled
 
 

@@ -6,8 +6,9 @@ instructions wherever it stands in the batch. Plain numbers mix in freely. Compa
 `Mask` for `where`, `any_lane`, `&`, `|` and `~`.
 """
 
+import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,13 +25,19 @@ from numba.extending import (
     type_callable,
 )
 
+from leslie.kernels.runtime import has_avx512
+
 # Four AVX2 registers: enough independent work to hide the latency of a running sum.
 WIDTH = 16
+REGISTERS = 2 if has_avx512() else 4  # That hold one `Lanes`.
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+# A mask has a part for each register. AVX2 would pack a single one into bytes, which is slow.
+_PART = WIDTH // REGISTERS
+_MASK = ir.ArrayType(ir.VectorType(ir.IntType(1), _PART), REGISTERS)
 
 
 class _LanesType(types.Type):
@@ -47,9 +54,7 @@ class _MaskType(types.Type):
 
 lanes_type, mask_type = _LanesType("lanes"), _MaskType("mask")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
-register_model(_MaskType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(ir.IntType(1), WIDTH))
-)
+register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _MASK))
 
 
 def splat(builder: Any, number: Any) -> Any:
@@ -90,8 +95,35 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
+def pick(builder: Any, x: Any, y: Any, positions: Sequence[int]) -> Any:
+    """Emit a vector of the lanes at these positions in `x` followed by `y`."""
+    chosen = ir.VectorType(ir.IntType(32), len(positions))(list(positions))
+    return builder.shuffle_vector(x, y, chosen)
+
+
+def _by_register(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Apply `emit` to lanes and masks a register at a time, and put its results together."""
+
+    def parts(builder: Any, value: Any) -> list[Any]:
+        if value.type == _MASK:
+            return list(cgutils.unpack_tuple(builder, value))
+        return [pick(builder, value, value, range(at, at + _PART)) for at in range(0, WIDTH, _PART)]
+
+    def whole(builder: Any, *values: Any) -> Any:
+        split = zip(*(parts(builder, value) for value in values), strict=True)
+        results = [emit(builder, *some) for some in split]
+        if results[0].type == _MASK.element:
+            return cgutils.pack_array(builder, results)
+        while len(results) > 1:
+            pairs = zip(results[::2], results[1::2], strict=True)
+            results = [pick(builder, x, y, range(2 * x.type.count)) for x, y in pairs]
+        return results[0]
+
+    return whole
+
+
 def _compare(symbol: str) -> Callable[..., Any]:
-    return lambda builder, x, y: builder.fcmp_ordered(symbol, x, y)
+    return _by_register(lambda builder, x, y: builder.fcmp_ordered(symbol, x, y))
 
 
 def _choose(symbol: str) -> Callable[..., Any]:
@@ -111,9 +143,9 @@ _define(np.sqrt, _UNARY, _llvm("sqrt"))
 _define(np.rint, _UNARY, _llvm("rint"))
 _define(min, _BINARY, _choose("<"))
 _define(max, _BINARY, _choose(">"))
-_define(operator.and_, mask_type(mask_type, mask_type), ir.IRBuilder.and_)
-_define(operator.or_, mask_type(mask_type, mask_type), ir.IRBuilder.or_)
-_define(operator.invert, mask_type(mask_type), ir.IRBuilder.not_)
+_define(operator.and_, mask_type(mask_type, mask_type), _by_register(ir.IRBuilder.and_))
+_define(operator.or_, mask_type(mask_type, mask_type), _by_register(ir.IRBuilder.or_))
+_define(operator.invert, mask_type(mask_type), _by_register(ir.IRBuilder.not_))
 
 
 @intrinsic
@@ -131,14 +163,20 @@ def fma(_: Any, x: Any, y: Any, z: Any) -> Any:
 @intrinsic
 def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
     """`x` in the lanes where the mask holds, and `y` in the others."""
-    return instruction(lanes_type(mask_type, lanes_type, lanes_type), ir.IRBuilder.select)
+    return instruction(
+        lanes_type(mask_type, lanes_type, lanes_type), _by_register(ir.IRBuilder.select)
+    )
 
 
 @intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
     """Whether the mask holds anywhere. Use it to skip work, never to change a lane's result."""
-    bits = ir.IntType(WIDTH)
-    return instruction(
-        types.boolean(mask_type),
-        lambda builder, value: builder.icmp_unsigned("!=", builder.bitcast(value, bits), bits(0)),
-    )
+
+    def emit(builder: Any, value: Any) -> Any:
+        folded, bits = (
+            functools.reduce(builder.or_, cgutils.unpack_tuple(builder, value)),
+            ir.IntType(_PART),
+        )
+        return builder.icmp_unsigned("!=", builder.bitcast(folded, bits), bits(0))
+
+    return instruction(types.boolean(mask_type), emit)

@@ -1,4 +1,4 @@
-"""Life tables, and survival over a step, from central death rates.
+"""Life tables from central death rates.
 
 Everything is carried per person entering a group, so that nothing divides by survivors who have
 underflowed to 0.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.blocks import Block, blocks, foresee
+from leslie.kernels.blocks import Block, blocks
 from leslie.kernels.elementary import exp, log, polynomial
 from leslie.kernels.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
 from leslie.kernels.runtime import inline, kernel
@@ -18,7 +18,6 @@ from leslie.kernels.runtime import inline, kernel
 MIDPOINT, INFANT, CHILD, GREVILLE, CONSTANT_HAZARD, GIVEN = range(6)
 
 _BELOW_ONE = float(np.nextafter(1.0, 0.0))
-_SMALLEST = float(np.finfo(float).tiny)
 _HAZARD_SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 
 
@@ -45,19 +44,6 @@ class Table(NamedTuple):
     ex: Block
 
 
-class Survival(NamedTuple):
-    survival: Block  # age, time, sex
-    birth_survival: Block  # time, sex
-
-
-class _Steps(NamedTuple):
-    """The groups of a `Survival`."""
-
-    width: float
-    edges: NDArray[np.int64]
-    runs: NDArray[np.int64]  # From each: how many in a row are single, with ax at the midpoint.
-
-
 @kernel
 def life_table(rates: Rates, table: Table, groups: Groups) -> None:
     _, times, sexes, scenarios = rates.mortality.shape
@@ -65,25 +51,6 @@ def life_table(rates: Rates, table: Table, groups: Groups) -> None:
         for sex in range(sexes):
             for first in range(0, scenarios, WIDTH):
                 _life_table(blocks(rates, first), blocks(table, first), groups, time, sex)
-
-
-@kernel
-def survival(
-    rates: Rates, results: Survival, groups: Groups, edges: NDArray[np.int64], step: float
-) -> bool:
-    """`edges` is the index in `rates` at which each group of `results` starts.
-
-    Returns whether the rates were all sound, which spares the caller a pass over them.
-    """
-    _, times, sexes, scenarios = rates.mortality.shape
-    sound, steps = True, _Steps(step, edges, np.zeros_like(edges))
-    _find_runs(groups, steps)
-    for time in range(times):
-        for sex in range(sexes):
-            for first in range(0, scenarios, WIDTH):
-                block = blocks(results, first)
-                sound &= _survival(blocks(rates, first), block, groups, steps, time, sex)
-    return sound
 
 
 @inline
@@ -106,85 +73,16 @@ def _life_table(rates: Rates, table: Table, groups: Groups, time: int, sex: int)
 
 
 @inline
-def _survival(
-    rates: Rates, results: Survival, groups: Groups, steps: _Steps, time: int, sex: int
-) -> bool:
-    edges, last = steps.edges, steps.edges.size - 2
-    entering = lanes(1 / steps.width)  # Entrants per person-year of the group before.
-    group, lowest = 0, lanes(0)
-    while group <= last:
-        if steps.runs[group]:
-            cell = group, time, sex
-            group, entering = _midpoint_run(rates, results, groups, steps, cell, entering)
-        years, alive = lanes(0), lanes(1)
-        for age in range(edges[group], edges[group + 1]):
-            rate = rates.mortality[age, time, sex]
-            lowest = min(fma(rate, 0.0, lowest), rate)  # NaN once a rate is not finite.
-            _, lived, leaving = _passage(rates, groups, (age, time, sex), rate)
-            years = fma(alive, lived, years)
-            alive *= lived * leaving
-        ratio = entering * years
-        if group == last:
-            ratio = ratio / (1.0 + ratio)
-            results.survival[group, time, sex] = ratio
-        if group == 0:
-            results.birth_survival[time, sex] = min(ratio, 1.0)
-        else:
-            results.survival[group - 1, time, sex] = min(ratio, 1.0)
-        entering = leaving if edges[group + 1] - edges[group] == 1 else alive / years
-        group += 1
-    return not any_lane(~((lowest >= 0.0) & (rate >= _SMALLEST)))
-
-
-@inline
-def _find_runs(groups: Groups, steps: _Steps) -> None:
-    for group in range(steps.edges.size - 3, 0, -1):
-        age = steps.edges[group]
-        if steps.edges[group + 1] == age + 1 and groups.rules[age] == MIDPOINT:
-            alike = steps.runs[group + 1] > 0 and groups.widths[age + 1] == groups.widths[age]
-            steps.runs[group] = 1 + steps.runs[group + 1] * alike
-
-
-@inline
-def _midpoint_run(
-    rates: Rates,
-    results: Survival,
-    groups: Groups,
-    steps: _Steps,
-    start: tuple[int, int, int],
-    entering: Lanes,
-) -> tuple[int, Lanes]:
-    """Go through a run for as long as its rates are sound.
-
-    The arithmetic is that of `_survival`, in a loop small enough to stay in registers.
-    Returns the first group left to do, and its entrants.
-    """
-    group, time, sex = start
-    age, end = steps.edges[group], group + steps.runs[group]
-    width = groups.widths[age]
-    while group < end:
-        rate = rates.mortality[age, time, sex]
-        foresee(rates.mortality, (age, time + 1, sex))
-        spared = fma(-width / 2, rate, 1.0)
-        if any_lane(~((rate >= 0.0) & (spared > 0.0))):
-            break
-        ratio = entering * (width / fma(width / 2, rate, 1.0))
-        results.survival[group - 1, time, sex] = min(ratio, 1.0)
-        entering, group, age = spared * (1 / width), group + 1, age + 1
-    return group, entering
-
-
-@inline
 def life_in_group(
     rates: Rates, groups: Groups, age: int, time: int, sex: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """ax, the years lived in a group by each person who enters it, and the share who survive it."""
-    ax, years, leaving = _passage(rates, groups, (age, time, sex), rates.mortality[age, time, sex])
+    ax, years, leaving = passage(rates, groups, (age, time, sex), rates.mortality[age, time, sex])
     return ax, years, min(years * leaving, 1.0)
 
 
 @inline
-def _passage(
+def passage(
     rates: Rates, groups: Groups, cell: tuple[int, int, int], rate: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """ax; the years lived in a group by each entrant; and its survivors per year lived in it."""

@@ -44,12 +44,10 @@ class _Upcoming(NamedTuple):
 
 
 @kernel
-def growth_rate(
-    inputs: tuple[Block], results: tuple[Block], grid: Grid, unsolved: NDArray[np.bool_]
-) -> None:
-    """A schedule that is all 0, negative or not finite gives NaN, and sets `unsolved`."""
+def growth_rate(inputs: tuple[Block], results: tuple[Block], grid: Grid) -> bool:
+    """A schedule that is all 0, negative or not finite gives NaN. Returns whether none did."""
     groups, scenarios = inputs[0].shape
-    schedule = scratch((groups,))
+    solved, schedule = True, scratch((groups,))
     for first in range(0, scenarios, WIDTH):
         upcoming = _Upcoming(inputs[0], first + 2 * WIDTH)
         least = _copy(blocks(inputs, first)[0], schedule)
@@ -60,9 +58,9 @@ def growth_rate(
             rate = _quick_root(schedule, grid, upcoming, growth, sound)
         if any_lane(_is_nan(rate)):
             rate = _safe_root(schedule, grid.midpoints, rate, sound)
-            if any_lane(_is_nan(rate)):
-                unsolved[0] = True
+            solved &= not any_lane(_is_nan(rate))
         blocks(results, first)[0][()] = rate
+    return solved
 
 
 @inline

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from leslie.kernels.lanes import WIDTH, instruction, lanes_type
+from leslie.kernels.lanes import WIDTH, instruction, lanes_type, pick
 
 QUARTER = WIDTH // 4
 _PART = ir.VectorType(ir.DoubleType(), QUARTER)
@@ -46,7 +46,7 @@ def shift_in(_: Any, x: Any, y: Any) -> Any:
     """The last three quarters of `x`, and then the first of `y`."""
     return instruction(
         lanes_type(lanes_type, lanes_type),
-        lambda builder, a, b: _pick(builder, a, b, [*range(QUARTER, WIDTH + QUARTER)]),
+        lambda builder, a, b: pick(builder, a, b, [*range(QUARTER, WIDTH + QUARTER)]),
     )
 
 
@@ -58,14 +58,10 @@ def lane(_: Any, x: Any, index: Any) -> Any:
 
 def part(builder: Any, value: Any, index: int, size: int = QUARTER) -> Any:
     """Emit one part of `Lanes`."""
-    return _pick(builder, value, value, [*range(size * index, size * (index + 1))])
+    return pick(builder, value, value, [*range(size * index, size * (index + 1))])
 
 
 def repeated(builder: Any, some: Any) -> Any:
     """Emit `Lanes` with the same numbers in every part of that size."""
     size = some.type.count
-    return _pick(builder, some, some, [*range(size)] * (WIDTH // size))
-
-
-def _pick(builder: Any, x: Any, y: Any, positions: list[int]) -> Any:
-    return builder.shuffle_vector(x, y, ir.VectorType(ir.IntType(32), len(positions))(positions))
+    return pick(builder, some, some, [*range(size)] * (WIDTH // size))

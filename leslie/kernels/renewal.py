@@ -11,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.blocks import Block, blocks, rows, scratch
+from leslie.kernels.blocks import Block, blocks, flush, rows, scratch, stream
 from leslie.kernels.cohort import Inputs, Plan, Results, store
-from leslie.kernels.lanes import WIDTH, Lanes, fma, lanes
+from leslie.kernels.lanes import REGISTERS, WIDTH, Lanes, any_lane, fma, lanes
 from leslie.kernels.runtime import inline, kernel
+from leslie.kernels.stack import on_stack
+from leslie.kernels.survival import Survival
+
+TIMES = 8 // REGISTERS  # Totals that are summed together: eight registers hide the latency.
 
 
 class Weights(NamedTuple):
@@ -26,8 +30,8 @@ class Weights(NamedTuple):
 
 
 @kernel
-def weigh(rates: Inputs, weights: Weights, plan: Plan) -> None:
-    """`rates` are those of one scenario, with no axis for it. The weights start at 0."""
+def weigh(rates: Inputs, shares: Survival, weights: Weights, plan: Plan) -> None:
+    """For the arrays of one scenario, with no axis for it. The weights start at 0."""
     ages, sexes = rates.population.shape
     steps, fertile = weights.opening.shape
     cohorts = np.zeros((steps + ages, sexes))
@@ -44,89 +48,135 @@ def weigh(rates: Inputs, weights: Weights, plan: Plan) -> None:
             weights.opening[step, age] = years * women[age + 1]
         for sex in range(sexes):
             for age in range(ages):
-                cohorts[newborn + 1 + age, sex] *= rates.survival[age, step, sex]
+                cohorts[newborn + 1 + age, sex] *= shares.survival[age, step, sex]
             cohorts[newborn + ages - 1, sex] += cohorts[newborn + ages, sex]
         for age in range(fertile if plan.mean_exposure else 0):
             weights.closing[step, age] = years * women[age]
         for sex in range(sexes):
             share = (ratio if sex else 1) / per_girl
-            cohorts[newborn, sex] = share * rates.birth_survival[step, sex]
+            cohorts[newborn, sex] = share * shares.birth_survival[step, sex]
             for age in range(ages):
                 weights.persons[step + 1, max(step + 1 - age, 0)] += cohorts[newborn + age, sex]
 
 
 @kernel
-def renew(inputs: tuple[Block, Block], results: Results, weights: Weights, plan: Plan) -> None:
+def renew(inputs: tuple[Block, Block], results: Results, weights: Weights, plan: Plan) -> bool:
     """`inputs` are `fertility` and `fertility_scale`. Every array has rows before its scenarios.
 
     Whatever shares its fertility, be it the rows or the scenarios, shares its `offspring` too.
+    Returns whether the scale was sound throughout, which spares the caller a pass over it.
     """
     fertility, scale = inputs
     steps, fertile = weights.opening.shape
     by_row, by_scenario = fertility.strides[2] != 0, fertility.strides[3] != 0
     offspring = scratch((steps * (fertile + 1) if by_scenario else 0,))
     shared = np.empty(steps * (fertile + 1))  # As single numbers, they stay in the L1 cache.
-    sizes = scratch((plan.first_fertile + fertile + steps + 1,))
-    for cohort in range(sizes.shape[0] - steps):
-        sizes[cohort] = 1.0
+    sound, sizes = True, scratch((steps + 1,))
+    sizes[0] = 1.0
     for first in range(0, scale.shape[2], WIDTH):
         for row in range(scale.shape[1]):
             rates, level = blocks((fertility[:, :, row], scale[:, row]), first)
+            kept = results.total[:, row], results.births[:, row], results.last_total[row]
             if by_scenario:
                 if by_row or row == 0:
-                    _set_offspring(rates, weights, offspring)
-                for step in range(steps):
-                    _bear(rows(offspring, step * (fertile + 1), 0), level, sizes, step, fertile)
+                    _set_offspring(rates, weights, plan, offspring)
+                sound &= _renew(offspring, level, sizes, blocks(kept, first), weights, plan)
             else:
                 if by_row or row == first == 0:
-                    _set_offspring(rates, weights, blocks((shared.reshape(-1, 1),), 0)[0])
-                for step in range(steps):
-                    _bear(shared[step * (fertile + 1) :], level, sizes, step, fertile)
-            stored = results.total[:, row], results.births[:, row], results.last_total[row]
-            born = rows(sizes, sizes.shape[0] - steps - 1, steps + 1)
-            _store(blocks(stored, first), born, weights, plan)
+                    _set_offspring(rates, weights, plan, blocks((shared.reshape(-1, 1),), 0)[0])
+                sound &= _renew(shared, level, sizes, blocks(kept, first), weights, plan)
+    flush()
+    return sound
 
 
 @inline
-def _set_offspring(fertility: Block, weights: Weights, offspring: Block) -> None:
-    """Step by step, the births per unit of each cohort that is fertile in it, the oldest first."""
+def _mothers(weights: Weights, plan: Plan, step: int) -> tuple[int, int]:
+    """The oldest and the youngest cohort that can bear in a step. Any under 0 count as 0."""
+    youngest = step + 1 - plan.first_fertile
+    return youngest - weights.opening.shape[1], youngest
+
+
+@inline
+def _set_offspring(fertility: Block, weights: Weights, plan: Plan, offspring: Block) -> None:
+    """Step after step, the births per unit of each cohort among its mothers, the oldest first."""
     steps, fertile = weights.opening.shape
+    start = 0
     for step in range(steps):
-        youngest, opening = step * (fertile + 1) + fertile, lanes(0)
+        oldest, youngest = _mothers(weights, plan, step)
+        start -= max(oldest, 0)
+        births = lanes(0)
         for age in range(fertile):
             rate = fertility[age, step]
-            offspring[youngest - age] = fma(rate, weights.closing[step, age], opening)
-            opening = rate * weights.opening[step, age]
-        offspring[youngest - fertile] = opening
+            births = fma(rate, weights.closing[step, age], births)
+            if youngest - age > 0:
+                offspring[start + youngest - age], births = births, lanes(0)
+            births = fma(rate, weights.opening[step, age], births)
+        offspring[start + max(oldest, 0)] = births
+        start += max(youngest, 0) + 1
 
 
 @inline
-def _bear(offspring: Block, scale: Block, sizes: Block, step: int, fertile: int) -> None:
-    newborn = sizes.shape[0] - scale.shape[0] + step
-    sizes[newborn] = 0.0  # With fertility from age 0, it is among the mothers.
-    sizes[newborn] = scale[step] * _weighted_sum(offspring, rows(sizes, step + 1, fertile + 1))
+def _renew(
+    offspring: Block,
+    scale: Block,
+    sizes: Block,
+    kept: tuple[Block, Block, Block],
+    weights: Weights,
+    plan: Plan,
+) -> bool:
+    """Totals are summed as the births come, so that reading and writing overlap with the sums."""
+    totals, births, last_total = kept
+    steps, start, lowest = plan.slots.size - 1, 0, lanes(0)
+    for time in range(0, steps + 1, TIMES):
+        for step in range(max(time - 1, 0), min(time + TIMES - 1, steps)):
+            oldest, youngest = _mothers(weights, plan, step)
+            mothers = rows(sizes, max(oldest, 0), max(youngest, 0) - max(oldest, 0) + 1)
+            level = scale[step]
+            lowest = min(fma(level, 0.0, lowest), level)  # NaN once a level is not finite.
+            sizes[step + 1] = 0.0  # With fertility from age 0, it is among the mothers.
+            sizes[step + 1] = level * _weighted_sum(offspring, start, mothers)
+            store(births, plan.slots[step], sizes[step + 1])
+            start += mothers.shape[0]
+        _store_totals(totals, last_total, sizes, weights, plan, time)
+    store(births, plan.slots[steps], lanes(np.nan))
+    return not any_lane(~(lowest >= 0.0))
 
 
 @inline
-def _store(stored: tuple[Block, Block, Block], born: Block, weights: Weights, plan: Plan) -> None:
-    totals, births, last_total = stored
-    steps = plan.slots.size - 1
-    for time in range(steps + 1):
-        store(births, plan.slots[time], born[time + 1] if time < steps else lanes(np.nan))
-        if time == steps or 0 <= plan.slots[time] < totals.shape[0]:
-            total = _weighted_sum(weights.persons[time], rows(born, 0, time + 1))
-            store(totals, plan.slots[time], total)
-    last_total[()] = total
+def _store_totals(
+    totals: Block, last_total: Block, sizes: Block, weights: Weights, plan: Plan, first: int
+) -> None:
+    """Several totals from the time `first` on, for one reading of the sizes."""
+    sums, times = on_stack(TIMES), range(first, min(first + TIMES, plan.slots.size))
+    wanted = times.stop == plan.slots.size
+    for time in times:
+        wanted |= 0 <= plan.slots[time] < totals.shape[0]
+    if not wanted:
+        return
+    for ahead in range(TIMES):
+        sums[ahead] = 0.0
+    for cohort in range(np.uintp(first + 1)):
+        size = sizes[cohort]
+        for ahead in range(TIMES):
+            sums[ahead] = fma(size, weights.persons[np.uintp(first + ahead), cohort], sums[ahead])
+    for time in times:
+        total = sums[time - first]
+        for young in range(first + 1, time + 1):
+            total = fma(sizes[young], weights.persons[time, young], total)
+        if 0 <= plan.slots[time] < totals.shape[0]:
+            stream(totals, plan.slots[time], total)
+        if time == plan.slots.size - 1:
+            last_total[()] = total
 
 
 @inline
-def _weighted_sum(weights: Block, sizes: Block) -> Lanes:
+def _weighted_sum(weights: Block, start: int, sizes: Block) -> Lanes:
     """Summed in two halves that run side by side. `weights` may be a plain array."""
     even, odd, count = lanes(0), lanes(0), sizes.shape[0]
     for cohort in range(0, count - 1, 2):
         # An unsigned index spares numba the check for a negative one.
-        even = fma(sizes[cohort], weights[np.uintp(cohort)], even)
-        odd = fma(sizes[cohort + 1], weights[np.uintp(cohort + 1)], odd)
+        even = fma(sizes[cohort], weights[np.uintp(start + cohort)], even)
+        odd = fma(sizes[cohort + 1], weights[np.uintp(start + cohort + 1)], odd)
     if count % 2:
-        even = fma(sizes[count - 1], weights[count - 1], even)
+        even = fma(sizes[count - 1], weights[np.uintp(start + count - 1)], even)
     return even + odd

@@ -1,12 +1,8 @@
-"""How kernels are compiled, cached and spread over threads."""
+"""How kernels are compiled and cached."""
 
-import contextvars
 import functools
 import hashlib
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -15,18 +11,16 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Task = TypeVar("Task")
 
 # No fastmath: it would make isnan false, and let results depend on how a loop was unrolled.
 _SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-_thread_limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("limit", default=None)
 
 
 def inline(function: Function) -> Function:
     """Mark a stage of a kernel. It is compiled into its callers, and Python cannot call it.
 
     A stage borrows its arrays and allocates none, which spares it numba's reference counts.
+    So it may return a view to another stage, but never to a kernel, which would free the array.
     """
     options = _SETTINGS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
@@ -81,45 +75,3 @@ def has_avx512() -> bool:
     """Whether the processor that kernels are compiled for has it. The cache is keyed on that."""
     chosen = numba.config.CPU_FEATURES
     return "+avx512f" in (get_host_cpu_features() if chosen is None else chosen)
-
-
-def thread_count(threads: int | None = None) -> int:
-    """The threads to use: as asked, else the limit of an enclosing call, else every usable core."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return threads or _thread_limit.get() or (len(affinity(0)) if affinity else os.cpu_count() or 1)
-
-
-@contextmanager
-def thread_limit(threads: int | None) -> Iterator[None]:
-    """Hold every kernel called inside to this many threads."""
-    token = _thread_limit.set(threads or _thread_limit.get())
-    try:
-        yield
-    finally:
-        _thread_limit.reset(token)
-
-
-def in_threads(work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
-    """Do every task. The pool lasts for one call, so a forked child inherits no dead threads."""
-    helpers = min(thread_count(), len(tasks)) - 1
-    waiting = list(reversed(tasks))
-
-    def drain() -> None:
-        try:
-            with thread_limit(1 if helpers else None):
-                while waiting:
-                    try:
-                        task = waiting.pop()
-                    except IndexError:  # Another thread took the last one.
-                        return
-                    work(task)
-        finally:
-            waiting.clear()  # After an error or Ctrl-C, the other threads stop too.
-
-    if helpers < 1:
-        return drain()
-    with ThreadPoolExecutor(helpers) as pool:
-        others = [pool.submit(contextvars.copy_context().run, drain) for _ in range(helpers)]
-        drain()
-    for other in others:
-        other.result()

@@ -20,13 +20,10 @@ from numba.extending import (
     type_callable,
 )
 
-from leslie.kernels.lanes import VECTOR, WIDTH, lanes_type
+from leslie.kernels.lanes import REGISTERS, VECTOR, WIDTH, lanes_type
 from leslie.kernels.quarters import part, repeated
-from leslie.kernels.runtime import has_avx512
 
 Stack: TypeAlias = Any
-
-REGISTERS = 2 if has_avx512() else 4  # That hold one `Lanes`.
 
 _REGISTER = ir.VectorType(ir.DoubleType(), WIDTH // REGISTERS)
 _CACHE_LINE = 64

@@ -127,14 +127,15 @@ def marriage_age(
         if "time" in fertility.dims:
             array = for_steps(name, array, fertility["time"].values)
         arguments[name] = within(name, array, SMALLEST if name == "pace" else 0, _OLDEST_BRIDE)
-    later, usual, _ = aligned(**arguments)
-    unbounded = "that is under the baseline, where the rise in fertility has no bound."
-    refuse("minimum_age", later, later < usual, unbounded)
+    batch = Batch(arguments)
+    start, start_before, spread = (unexpanded(batch.plain(name)) for name in given)
+    if (start < start_before).any():
+        later, usual, _ = aligned(**arguments)
+        unbounded = "that is under the baseline, where the rise in fertility has no bound."
+        refuse("minimum_age", later, later < usual, unbounded)
 
     ages = ages_of("fertility", fertility)
     edges = np.append(ages, ages[-1] + age_width("fertility", ages))
-    batch = Batch(arguments)
-    start, start_before, spread = (unexpanded(batch.plain(name)) for name in given)
     married, before = ever_married(edges, start, spread), ever_married(edges, start_before, spread)
     ratio = np.where(
         start == start_before, 1, np.minimum(married / np.maximum(before, SMALLEST), 1)

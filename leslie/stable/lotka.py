@@ -66,17 +66,15 @@ def roots(batch: Batch, net_maternity: Floats, edges: Floats) -> tuple[Floats, b
     """The growth rates of a batch's plain schedules, and whether none of them is NaN."""
     groups = len(edges) - 1
     schedules = np.broadcast_to(net_maternity, (groups, *batch.shape))
-    rates, unsolved = batch.empty(), np.zeros(1, bool)
-    cost = 3 * groups + 30
-    batch.run(kernels.growth_rate, (schedules,), (rates,), _grid(edges), unsolved, cost=cost)
-    return rates, not unsolved[0]
+    rates, cost = batch.empty(), 3 * groups + 30
+    return rates, batch.run(kernels.growth_rate, (schedules,), (rates,), _grid(edges), cost=cost)
 
 
 def _grid(edges: Floats) -> kernels.Grid:
     ages, width = midpoints(edges), float(edges[-1] - edges[0]) / (len(edges) - 1)
     half_widths = round(2 * ages[0] / width)
     even = width * (half_widths / 2 + np.arange(len(ages)))
-    return kernels.Grid(ages, width, half_widths if np.allclose(ages, even, 1e-14, 0) else 0)
+    return kernels.Grid(ages, width, half_widths if (abs(ages - even) <= 1e-14 * even).all() else 0)
 
 
 def no_root(name: str, batch: Batch, rates: Floats) -> str:

@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.axes.labels import indexed
 from leslie.axes.memory import require_memory
+from leslie.axes.results import assembled
 from leslie.errors import InputError
 
 # An attribute of `scenario`: the coordinates that were crossed to make it, slowest first.
@@ -79,7 +81,14 @@ def axes_of(scenarios: xr.Dataset) -> list[str]:
 
 def _with_axes(scenarios: xr.Dataset, axes: Sequence[str]) -> xr.Dataset:
     labels = np.arange(scenarios.sizes["scenario"])
-    return scenarios.assign_coords(scenario=("scenario", labels, {AXES: ", ".join(axes)}))
+    index, coordinate = indexed("scenario", labels, {AXES: ", ".join(axes)})
+    numbered = assembled(
+        scenarios.data_vars.variables,
+        {**scenarios.coords.variables, "scenario": coordinate},
+        {**scenarios.xindexes, "scenario": index},
+    )
+    numbered.attrs = scenarios.attrs
+    return numbered
 
 
 def _product(factors: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -111,12 +120,14 @@ def _factor(name: str, value: Any) -> xr.Dataset:
     if name == "scenario":
         raise InputError("A parameter cannot be called 'scenario': that is the grid's dimension.")
     if not isinstance(value, xr.DataArray):
-        value = xr.DataArray(_listed(name, value), dims="scenario")
+        value = xr.Variable("scenario", _listed(name, value))
+    if value.size == 0:
+        raise InputError(f"{name} has no values.")
+    if isinstance(value, xr.Variable):
+        return _with_axes(assembled({name: value}, {}, {}), [name])
     across = [dim for dim in value.dims if dim not in ("age", "time", "sex", "group")]
     if len(across) > 1:
         raise InputError(f"{name} varies along {across}, but a parameter has one list of values.")
-    if value.size == 0:
-        raise InputError(f"{name} has no values.")
     if not across:
         value, across = value.expand_dims("scenario", -1), ["scenario"]
     own = [coord for coord in value.coords if across[0] in value[coord].dims]

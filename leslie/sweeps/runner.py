@@ -13,7 +13,7 @@ from rich.console import Console
 from leslie.axes.checks import count
 from leslie.errors import InputError, require_choice, warn
 from leslie.io.atomic import PathLike, writable
-from leslie.kernels.runtime import in_threads, thread_limit
+from leslie.kernels.threads import in_threads, thread_limit
 from leslie.sweeps.assembly import scenario_bytes
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenarios_in
 from leslie.sweeps.checkpoint import claimed
