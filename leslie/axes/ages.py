@@ -25,7 +25,8 @@ def age_grid(name: str, ages: ArrayLike | xr.DataArray) -> NDArray[Any]:
 
 
 def is_even(ages: NDArray[Any]) -> bool:
-    return len(ages) > 1 and bool(np.ptp(np.diff(ages)) <= TOLERANCE)
+    widths = ages[1:] - ages[:-1]
+    return len(ages) > 1 and bool(widths.max() - widths.min() <= TOLERANCE)
 
 
 def age_width(name: str, ages: NDArray[Any]) -> float:

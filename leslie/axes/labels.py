@@ -22,7 +22,7 @@ def numeric_labels(name: str, array: xr.DataArray | xr.Dataset, dim: str) -> NDA
     if dim not in array.dims or dim not in array.coords:
         raise InputError(f"{name} needs a dimension {dim!r} with labels.")
     labels = array.coords.variables[dim].values
-    if labels.dtype.kind not in "iuf" or not np.isfinite(labels).all():
+    if labels.dtype.kind not in "iu" and not (labels.dtype.kind == "f" and np.isfinite(labels).all()):
         meaning = "each group's lowest age" if dim == "age" else "calendar years"
         raise InputError(
             f"{name} has the {dim} labels {show_all(labels)}: they must be numbers, {meaning}."
@@ -38,6 +38,9 @@ def positions(name: str, dim: Hashable, labels: ArrayLike, wanted: ArrayLike) ->
         for repeated in index[index.duplicated()]:
             raise InputError(f"{name} has {dim}={show(repeated)} more than once.")
         return index.get_indexer(pd.Index(want))
+    if have.dtype == want.dtype == np.int64 and (have[1:] > have[:-1]).all():  # The usual case.
+        found = have[:-1].searchsorted(want)
+        return np.where(have[found] == want, found, -1)
     order = np.argsort(have)
     ordered = have[order]
     # Other dimensions may be labelled by numbers of any size, so there the tolerance is relative.
@@ -59,7 +62,7 @@ def select(
     found = positions(name, dim, labels, wanted)
     if (found < 0).any():
         raise InputError(f"{name} has no {dim}={show_all(wanted[found < 0])}, which {needed}.")
-    if (np.diff(found) != 1).any():
+    if (found[1:] != found[:-1] + 1).any():
         return array.isel({dim: found})
     return array if len(found) == len(labels) else array.isel({dim: slice(found[0], found[-1] + 1)})
 
@@ -77,7 +80,7 @@ def match(name: str, array: Labelled, dim: Hashable, wanted: ArrayLike, *, owner
 def ascending(name: str, array: Labelled, dim: str) -> Labelled:
     """Sorted by age or year, each of which must appear once."""
     labels = numeric_labels(name, array, dim)
-    if (np.diff(labels) > TOLERANCE).all():
+    if (labels[1:] - labels[:-1] > TOLERANCE).all():
         return array
     return select(name, array, dim, np.sort(labels), needed="it lists")
 
@@ -105,6 +108,9 @@ def indexed(
 
 def tidy(labels: ArrayLike) -> NDArray[Any]:
     """Ages or years as integers, if they are all whole."""
-    values = np.asarray(labels, dtype=float)
+    values = np.asarray(labels)
+    if values.dtype == np.int64:
+        return values.copy()
+    values = values.astype(float)
     whole = np.rint(values)
     return whole.astype(np.int64) if (np.abs(values - whole) <= TOLERANCE).all() else values

@@ -144,4 +144,7 @@ def _ax_rules(ages: NDArray[Any]) -> NDArray[np.int64]:
         kernels.MIDPOINT: (width == 1) | ((width == 5) & ((start == 5) | (start == 10))),
         kernels.GREVILLE: (start >= 15) & (width == 5) & (follows == 5),
     }
-    return np.select(list(rules.values()), list(rules), kernels.CONSTANT_HAZARD)
+    chosen = np.full(len(width), kernels.CONSTANT_HAZARD)
+    for rule, fits in reversed(rules.items()):  # The first that fits holds.
+        chosen[fits] = rule
+    return chosen

@@ -85,9 +85,9 @@ def family_planning(
     batch = Batch(arguments, core=("age", "time"))
     rates = batch.empty(len(ages), len(steps))
     dose = np.zeros((len(steps), *batch.shape))
-    np.cumsum(
-        (batch.plain("effort", time=len(steps) - 1).T * np.diff(steps) / 5).T, 0, out=dose[1:]
-    )
+    efforts = batch.plain("effort", time=len(steps) - 1)
+    for step, span in enumerate(np.diff(steps) / 5):  # Row by row, as cumsum is slow across rows.
+        np.add(dose[step], efforts[step] * span, out=dose[step + 1])
     gradient = unexpanded(batch.plain("age_gradient"))
     response = np.expm1(np.multiply.outer(np.maximum(ages - 15, 0) / 10, gradient))
     inputs = kernels.Attenuation(
