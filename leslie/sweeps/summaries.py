@@ -35,7 +35,7 @@ def quantiles(
         found = accumulated(
             array,
             [over],
-            lambda values: np.quantile(values, levels, axis=-1),
+            lambda values: _quantiles(values, levels),
             whole=[over],
             leading={"quantile": levels},
         )
@@ -43,6 +43,16 @@ def quantiles(
 
     result = _summarised(cube, over, summary)
     return result if np.ndim(q) else result.isel(quantile=0)
+
+
+def _quantiles(values: Floats, levels: Floats) -> Floats:
+    """NumPy's give NaN beside an infinite value, such as a doubling time at no growth."""
+    with np.errstate(invalid="ignore"):
+        found: Floats = np.quantile(values, levels, axis=-1)
+        if np.isfinite(found).all() or not np.isinf(values).any():
+            return found
+        low, high = (np.quantile(values, levels, -1, method=end) for end in ("lower", "higher"))
+        return np.where(low == high, low, np.where(np.isfinite(found), found, low + high))
 
 
 def means(cube: Labelled, *, over: str = "scenario") -> Labelled:

@@ -36,6 +36,12 @@ def test_quantiles_and_means_are_numpys(cube):
     np.testing.assert_allclose(leslie.means(cube.people), flat.mean(axis=-1), rtol=1e-13)
 
 
+def test_quantiles_beside_an_infinite_value_are_numbers_or_infinite():
+    values = by_scenario([-np.inf, 1, 2, np.inf, np.inf]).rename("years")
+    found = leslie.quantiles(values, q=[0, 0.1, 0.25, 0.375, 0.5, 0.6, 0.9])
+    assert found.values.tolist() == [-np.inf, -np.inf, 1, 1.5, 2, np.inf, np.inf]
+
+
 def test_each_policy_has_its_own_summary_over_draws(cube):
     found = leslie.quantiles(cube.people, q=0.5, over="draw")
     assert found.dims == ("age", "time", "rate", "plan")
