@@ -169,6 +169,33 @@ def test_the_renewal_equation_is_the_same_whichever_scenarios_share_fertility(in
     xr.testing.assert_equal(leslie.project(**given | one, keep=list(part)), part[last])
 
 
+@pytest.mark.parametrize("fault", [np.nan, np.inf, -0.1])
+@pytest.mark.parametrize(("time", "scenario"), [(1981, 0), (2036, 40_002)])
+def test_the_renewal_equation_names_a_broken_scale(india, fault, time, scenario):
+    scale = along(time=range(1981, 2041, 5), scenario=range(40_003))(1.0)
+    scale.loc[time, scenario] = fault
+    with pytest.raises(leslie.InputError, match=f"scale is .* time={time}, scenario={scenario}:"):
+        leslie.project(**india, fertility_scale=scale, start=1981, end=2041, keep="total")
+
+
+@pytest.mark.parametrize("varying", ["a", "b", "a b", "a time", "b time", "a b time sex"])
+@pytest.mark.parametrize("end", [0, 3])
+def test_life_tables_built_inside_a_run_are_those_of_survival(varying, end):
+    axes = {"a": range(2), "b": range(530), "time": range(3), "sex": ["male", "female"]}
+    dims = {dim: labels for dim, labels in axes.items() if dim in varying.split()}
+    random, shape = np.random.default_rng(0), (9, *map(len, dims.values()))
+    mortality = along(age=range(9), **dims)(random.lognormal(-2, 1.5, shape))  # Some are over 2.
+    given = {
+        "population": along(age=range(7), sex=["female", "male"], a=axes["a"], b=axes["b"])(10),
+        "fertility": along(age=[2, 3])(0.9),
+        "migration": 3,
+        "start": 0,
+        "end": end,
+    }
+    expected = leslie.project(**given, survival=leslie.survival(mortality, age=range(7)))
+    xr.testing.assert_identical(leslie.project(**given, mortality=mortality), expected)
+
+
 def test_a_result_shares_no_attributes_with_its_inputs(india):
     labels = {"scenario": [0, 1], "cost": ("scenario", [3, 4])}
     scale = xr.DataArray([1.0, 2.0], labels, "scenario")
