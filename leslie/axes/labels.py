@@ -22,7 +22,9 @@ def numeric_labels(name: str, array: xr.DataArray | xr.Dataset, dim: str) -> NDA
     if dim not in array.dims or dim not in array.coords:
         raise InputError(f"{name} needs a dimension {dim!r} with labels.")
     labels = array.coords.variables[dim].values
-    if labels.dtype.kind not in "iu" and not (labels.dtype.kind == "f" and np.isfinite(labels).all()):
+    if labels.dtype.kind not in "iu" and not (
+        labels.dtype.kind == "f" and np.isfinite(labels).all()
+    ):
         meaning = "each group's lowest age" if dim == "age" else "calendar years"
         raise InputError(
             f"{name} has the {dim} labels {show_all(labels)}: they must be numbers, {meaning}."

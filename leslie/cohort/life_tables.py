@@ -16,6 +16,8 @@ from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
 from leslie.errors import InputError, require_choice
 from leslie.kernels import life_table as kernels
 
+_TELLING_AGE = 60
+
 
 def life_table(
     mortality: xr.DataArray, *, sex: str | None = None, ax: Value | None = None
@@ -49,6 +51,8 @@ def life_table(
     columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
     variables = {name: rates.variable(column, "age") for name, column in columns.items()}
     found = described(rates.dataset(variables, age=rates.ages), LIFE_TABLE)
+    if mortality.attrs.get("high_mortality"):
+        found.variables["mx"].attrs["high_mortality"] = 1
     return found if sex is None or "sex" in found.coords else found.assign_coords(sex=sex)
 
 
@@ -98,11 +102,35 @@ def age_groups(
 
 
 def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
-    within("mortality", mortality, 0)
+    """For rates in order of age."""
+    within("mortality", mortality, 0, kernels.HIGHEST_RATE)
+    require_per_person(mortality)
     if np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[-1].min() < SMALLEST:
         oldest = mortality.isel(age=[-1])
         refuse("mortality", oldest, oldest < SMALLEST, "nobody would die in the open last group.")
     return mortality
+
+
+def require_per_person(mortality: xr.DataArray) -> None:
+    if (
+        not mortality.attrs.get("high_mortality")
+        and (group := inhuman_group(mortality)) is not None
+    ):
+        hint = (
+            "rates are deaths per person per year. If these are per 1,000, divide by 1000. "
+            "If they are meant, pass mortality.assign_attrs(high_mortality=1)."
+        )
+        within("mortality", mortality.isel(age=[group]), 0, 1, hint)
+
+
+def inhuman_group(mortality: xr.DataArray) -> int | None:
+    """The group that holds age 60, if a rate there is over 1. Real ones are 0.002 to 0.1."""
+    ages = ages_of("mortality", mortality)
+    if not ages[0] <= _TELLING_AGE <= ages[-1]:
+        return None
+    group = int(ages.searchsorted(_TELLING_AGE, "right")) - 1
+    rates = np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group]
+    return group if (rates > 1).any() else None
 
 
 def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:

@@ -14,7 +14,7 @@ from leslie.axes.memory import allocate
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
-from leslie.cohort.life_tables import age_groups, checked_mortality
+from leslie.cohort.life_tables import age_groups, checked_mortality, require_per_person
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
 from leslie.kernels import survival as kernels
@@ -59,11 +59,12 @@ def survival_arguments(
     steps: NDArray[Any],
     ages: NDArray[Any],
 ) -> dict[str, xr.DataArray]:
-    """What joins the batch of a run. Death rates are left for `survival_source` to check."""
+    """What joins the batch of a run. The kernels check each death rate as they read it."""
     if not isinstance(mortality, xr.DataArray) or given is not None:
         return checked_survival(mortality, given, sexes=sexes, steps=steps, ages=ages)
     rates = by_age("mortality", _for_run("mortality", mortality, sexes, steps))
     require_from_birth("mortality", ages_of("mortality", rates))
+    require_per_person(rates)
     return {"mortality": rates}
 
 

@@ -17,6 +17,8 @@ from leslie.kernels.runtime import inline, kernel
 # The rules for ax, the years lived in a group by those who die in it.
 MIDPOINT, INFANT, CHILD, GREVILLE, CONSTANT_HAZARD, GIVEN = range(6)
 
+HIGHEST_RATE = 1e12  # Far beyond any use, and far short of overflowing.
+
 _BELOW_ONE = float(np.nextafter(1.0, 0.0))
 _HAZARD_SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 

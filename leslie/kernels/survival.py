@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from leslie.kernels.blocks import Block, blocks, scratch
 from leslie.kernels.lanes import WIDTH, any_lane, fma, lanes
-from leslie.kernels.life_table import MIDPOINT, Groups, Rates, passage
+from leslie.kernels.life_table import HIGHEST_RATE, MIDPOINT, Groups, Rates, passage
 from leslie.kernels.runtime import inline, kernel
 
 PARTS = 16  # The blocks in a tile.
@@ -92,23 +92,24 @@ def _any_group(
 ) -> bool:
     """Find the share of the group before that survives into this one."""
     (group, time, sex), edges = cell, grouping.edges
-    years, alive, lowest = lanes(0), lanes(1), lanes(0)
+    years, alive, sound = lanes(0), lanes(1), True
     for age in range(edges[group], edges[group + 1]):
         rate = rates.mortality[age, time, sex]
-        lowest = min(fma(rate, 0.0, lowest), rate)  # NaN once a rate is not finite.
+        sound &= not any_lane(~((rate >= 0.0) & (rate <= HIGHEST_RATE)))
         _, lived, leaving = passage(rates, grouping.groups, (age, time, sex), rate)
         years = fma(alive, lived, years)
         alive *= lived * leaving
-    ratio, sound = tile.entering[part] * years, lowest >= 0.0
+    ratio = tile.entering[part] * years
     if group == edges.size - 2:
-        ratio, sound = ratio / (1.0 + ratio), sound & (rate >= _SMALLEST)
+        sound &= not any_lane(rate < _SMALLEST)
+        ratio = ratio / (1.0 + ratio)
         tile.shares.survival[group, part, sex] = ratio
     if group == 0:
         tile.shares.birth_survival[part, sex] = min(ratio, 1.0)
     else:
         tile.shares.survival[group - 1, part, sex] = min(ratio, 1.0)
     tile.entering[part] = leaving if edges[group + 1] - edges[group] == 1 else alive / years
-    return not any_lane(~sound)
+    return sound
 
 
 @inline

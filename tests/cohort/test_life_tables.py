@@ -24,6 +24,41 @@ def test_a_high_rate_in_a_closed_group_leaves_survivors(rate):
     assert np.isfinite(table.ex).all()
 
 
+def projected(mortality):
+    population, fertility = along(age=range(0, 101, 5))(1), along(age=[20, 25])(0.2)
+    return leslie.project(population, fertility=fertility, mortality=mortality, start=0, end=5)
+
+
+READERS = [
+    leslie.life_table,
+    leslie.survival,
+    projected,
+    lambda mortality: leslie.stable.analyse(along(age=[20, 25])(0.2), mortality),
+    lambda mortality: leslie.policy.life_expectancy(mortality, 70),
+]
+
+
+@pytest.mark.parametrize("function", READERS)
+def test_death_rates_per_thousand_are_refused_unless_they_are_meant(function):
+    mortality = gompertz(ABRIDGED) * by_scenario([1, 1000])
+    with pytest.raises(
+        leslie.InputError, match=r"12.07\d* at age=60, scenario=1: .* divide by 1000"
+    ):
+        function(mortality)
+    meant = function(mortality.assign_attrs(high_mortality=1)).isel(scenario=0, drop=True)
+    xr.testing.assert_equal(meant, function(gompertz(ABRIDGED)))
+
+
+@pytest.mark.parametrize("function", READERS)
+@pytest.mark.parametrize("rate", [9.97e36, 1e308])
+@pytest.mark.parametrize("by", [1, by_scenario([1, 1])])
+def test_a_fill_value_among_death_rates_is_refused(function, rate, by):
+    mortality = gompertz(ABRIDGED)
+    mortality.loc[25] = rate
+    with pytest.raises(leslie.InputError, match=r"at age=25.*cannot be above 1e\+12"):
+        function(mortality * by)
+
+
 @pytest.mark.parametrize("closed_at", [80, 100])
 @pytest.mark.parametrize("width", [1, 5, 10])
 def test_a_constant_rate_gives_its_inverse_as_life_expectancy(closed_at, width):
@@ -63,7 +98,7 @@ def test_wide_groups_have_a_constant_hazard(rate):
 
 @given(st.lists(st.sampled_from([0, 1e-300, 1e-4, 0.01, 0.4, 2, 300]), min_size=21, max_size=21))
 def test_the_columns_agree_with_each_other(rates):
-    table = leslie.life_table(along(age=ABRIDGED)([*rates, 0.5]))
+    table = leslie.life_table(along(age=ABRIDGED)([*rates, 0.5]).assign_attrs(high_mortality=1))
     np.testing.assert_allclose(table.dx.sum(), 1)
     np.testing.assert_allclose(table.dx, table.Lx * table.mx, atol=1e-15)
     np.testing.assert_allclose(table.Tx, table.Lx.values[::-1].cumsum()[::-1], atol=1e-15)
