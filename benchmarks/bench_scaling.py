@@ -24,6 +24,7 @@ from leslie.kernels.threads import thread_limit
 MODULES = bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
 JOBS = [*(race for module in MODULES for race in module.RACES), bench_dynamics.RACES[0]]
 ROUNDS, LARGE_ROUNDS = 31, 9
+HEADINGS = "two threads", "two processes", "two threads at 10x", "time at 10x"
 SPELL = 0.1  # Seconds.
 
 
@@ -65,11 +66,12 @@ def summary(ratios):
 
 def main():
     print("\nScaling: the median ratio of the rounds, and its quartiles")
-    print(f"{'':72}{'two threads':>21}{'two processes':>21}{'10x the size':>21}")
+    print(*(heading.rjust(21) for heading in HEADINGS), sep="")
     for index, race in enumerate(JOBS):
         on = partial(partial, mean_time, index)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
             one, *twos = in_turns(ROUNDS, on(1), on(2), partial(in_two_processes, other, index))
-        usual, large = in_turns(LARGE_ROUNDS, on(2), on(2, multiple=10))
+        usual, large, large_on_one = in_turns(LARGE_ROUNDS, on(2), on(2, 10), on(1, 10))
         job.cache_clear()
-        print(f"  {race.title[:69]:70}", *map(summary, [*one / twos, large / usual]), sep="")
+        ratios = *one / twos, large_on_one / large, large / usual
+        print(f"{race.title}\n", *map(summary, ratios), sep="")
