@@ -88,9 +88,12 @@ def instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR] * len(values))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, values)
+        vector = values[0].type
+        kind, whole = (
+            ir.FunctionType(vector, [vector] * len(values)),
+            f"llvm.{name}.v{vector.count}f64",
+        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, whole), values)
 
     return emit
 
@@ -123,7 +126,9 @@ def _by_register(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _compare(symbol: str) -> Callable[..., Any]:
-    return _by_register(lambda builder, x, y: builder.fcmp_ordered(symbol, x, y))
+    # The fence emits nothing. It keeps the compiler from joining the parts again.
+    fence = _llvm("arithmetic.fence")
+    return _by_register(lambda builder, x, y: builder.fcmp_ordered(symbol, fence(builder, x), y))
 
 
 def _choose(symbol: str) -> Callable[..., Any]:

@@ -46,9 +46,13 @@ class _Upcoming(NamedTuple):
 @kernel
 def growth_rate(inputs: tuple[Block], results: tuple[Block], grid: Grid) -> bool:
     """A schedule that is all 0, negative or not finite gives NaN. Returns whether none did."""
-    groups, scenarios = inputs[0].shape
-    solved, schedule = True, scratch((groups,))
-    for first in range(0, scenarios, WIDTH):
+    return _growth_rate(inputs, results, grid, scratch((inputs[0].shape[0],)))
+
+
+@inline  # As a stage, the loop counts no references.
+def _growth_rate(inputs: tuple[Block], results: tuple[Block], grid: Grid, schedule: Block) -> bool:
+    solved = True
+    for first in range(0, inputs[0].shape[1], WIDTH):
         upcoming = _Upcoming(inputs[0], first + 2 * WIDTH)
         least = _copy(blocks(inputs, first)[0], schedule)
         nrr, growth = _first_step(schedule, grid, upcoming)
