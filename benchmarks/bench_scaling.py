@@ -1,7 +1,7 @@
 """Each race's own job on one thread and on two, and at ten times its size.
 
 Two cores that share a cache, a memory bus or a host need not do twice the work of one. So the job
-also runs in two processes at once, on one thread each: that is what this machine allows.
+also runs in two processes at once, on one thread each: that shows how busy the host is.
 """
 
 import multiprocessing
@@ -54,9 +54,11 @@ def in_two_processes(other, index):
 
 def in_turns(rounds, *measures):
     """By measure and round. A round is short, so that a busy spell hits all its measures alike."""
-    for measure in measures:
-        measure()
-    return np.array([[measure() for measure in measures] for _ in range(rounds)]).T
+    times = np.empty((len(measures), rounds + 1))
+    for turn in range(rounds + 1):
+        for index in np.random.default_rng(turn).permutation(len(measures)):
+            times[index, turn] = measures[index]()
+    return times[:, 1:]  # The first round warms up.
 
 
 def summary(ratios):
