@@ -16,8 +16,6 @@ from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
 from leslie.errors import InputError, require_choice
 from leslie.kernels import life_table as kernels
 
-_TELLING_AGE = 60
-
 
 def life_table(
     mortality: xr.DataArray, *, sex: str | None = None, ax: Value | None = None
@@ -62,6 +60,7 @@ class DeathRates:
     def __init__(self, mortality: xr.DataArray, sex: str | None = None, ax: Value | None = None):
         self.ages = ages_of("mortality", mortality)
         arguments = {"mortality": checked_mortality(mortality)}
+        require_per_person(mortality)
         if ax is not None:
             arguments["mortality"], arguments["ax"] = _with_ax(mortality, self.ages, ax)
         self._mortality = arguments["mortality"]
@@ -102,9 +101,7 @@ def age_groups(
 
 
 def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
-    """For rates in order of age."""
     within("mortality", mortality, 0, kernels.HIGHEST_RATE)
-    require_per_person(mortality)
     if np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[-1].min() < SMALLEST:
         oldest = mortality.isel(age=[-1])
         refuse("mortality", oldest, oldest < SMALLEST, "nobody would die in the open last group.")
@@ -112,25 +109,17 @@ def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
 
 
 def require_per_person(mortality: xr.DataArray) -> None:
-    if (
-        not mortality.attrs.get("high_mortality")
-        and (group := inhuman_group(mortality)) is not None
-    ):
+    """Refuse a rate over 1 in the group that holds age 60, where real ones are 0.002 to 0.11."""
+    ages = ages_of("mortality", mortality)
+    if ages[0] > 60 or ages[-1] < 50 or mortality.attrs.get("high_mortality"):
+        return
+    group = int(ages.searchsorted(60, "right")) - 1
+    if (np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group] > 1).any():
         hint = (
             "rates are deaths per person per year. If these are per 1,000, divide by 1000. "
             "If they are meant, pass mortality.assign_attrs(high_mortality=1)."
         )
         within("mortality", mortality.isel(age=[group]), 0, 1, hint)
-
-
-def inhuman_group(mortality: xr.DataArray) -> int | None:
-    """The group that holds age 60, if a rate there is over 1. Real ones are 0.002 to 0.1."""
-    ages = ages_of("mortality", mortality)
-    if not ages[0] <= _TELLING_AGE <= ages[-1]:
-        return None
-    group = int(ages.searchsorted(_TELLING_AGE, "right")) - 1
-    rates = np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group]
-    return group if (rates > 1).any() else None
 
 
 def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:

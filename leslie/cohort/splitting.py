@@ -11,7 +11,7 @@ from leslie.axes.ages import age_grid, age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, show, show_all, within
 from leslie.axes.rates import by_age
-from leslie.cohort.life_tables import age_groups
+from leslie.cohort.life_tables import age_groups, require_per_person
 from leslie.cohort.regrouping import kind_of, regroup
 from leslie.errors import InputError
 from leslie.kernels import splitting as kernels
@@ -62,6 +62,8 @@ def split(
             f"values is on the ages {show_all(ages)}, but splitting needs two or more groups of "
             f"whole years, up to age {_OLDEST}."
         )
+    if kind == "mortality":
+        require_per_person(grouped)
     singles = _single_years(grouped, ages, kind).rename(values.name).assign_attrs(values.attrs)
     if age is None:
         return singles

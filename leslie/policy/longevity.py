@@ -10,7 +10,7 @@ from leslie.axes.labels import ascending
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes_of, sexes_of
 from leslie.axes.time import for_steps
-from leslie.cohort.life_tables import age_groups, checked_mortality, inhuman_group
+from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
 from leslie.kernels import longevity as kernels
 from leslie.policy.factors import like
@@ -55,8 +55,6 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
             "No multiple of mortality was found with the target as its life expectancy"
             f"{scenarios(result.isel(age=0).isnull())}, so those rates are NaN."
         )
-    if inhuman_group(result) is not None:  # A very short life was asked for.
-        mortality = mortality.assign_attrs(high_mortality=1)
     return like("mortality", mortality, result)
 
 

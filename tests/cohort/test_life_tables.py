@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -34,11 +36,10 @@ READERS = [
     leslie.survival,
     projected,
     lambda mortality: leslie.stable.analyse(along(age=[20, 25])(0.2), mortality),
-    lambda mortality: leslie.policy.life_expectancy(mortality, 70),
 ]
 
 
-@pytest.mark.parametrize("function", READERS)
+@pytest.mark.parametrize("function", [*READERS, partial(leslie.split, kind="mortality")])
 def test_death_rates_per_thousand_are_refused_unless_they_are_meant(function):
     mortality = gompertz(ABRIDGED) * by_scenario([1, 1000])
     with pytest.raises(
@@ -49,7 +50,19 @@ def test_death_rates_per_thousand_are_refused_unless_they_are_meant(function):
     xr.testing.assert_equal(meant, function(gompertz(ABRIDGED)))
 
 
-@pytest.mark.parametrize("function", READERS)
+def test_death_rates_per_thousand_are_refused_in_a_table_that_closes_at_55():
+    with pytest.raises(leslie.InputError, match=r"at age=55: .* divide by 1000"):
+        leslie.life_table(1000 * gompertz(ABRIDGED).sel(age=slice(55)))
+
+
+def test_a_pattern_for_life_expectancy_may_be_per_thousand():
+    given, per_thousand = (
+        leslie.policy.life_expectancy(scale * gompertz(ABRIDGED), 70) for scale in (1, 1000)
+    )
+    xr.testing.assert_allclose(per_thousand, given, rtol=1e-9)
+
+
+@pytest.mark.parametrize("function", [*READERS, partial(leslie.policy.life_expectancy, target=70)])
 @pytest.mark.parametrize("rate", [9.97e36, 1e308])
 @pytest.mark.parametrize("by", [1, by_scenario([1, 1])])
 def test_a_fill_value_among_death_rates_is_refused(function, rate, by):

@@ -45,7 +45,8 @@ def test_a_path_by_time_sex_and_scenario_is_met_and_projects():
 
 def test_every_un_schedule_reaches_targets_far_from_its_own(wpp2019):
     target = by_scenario([20, 45, 70, 110])
-    scaled = policy.life_expectancy(wpp2019["mortality"].sel(time=[1950, 2095]), target)
+    given = wpp2019["mortality"].sel(time=[1950, 2095])
+    scaled = policy.life_expectancy(given.assign_attrs(high_mortality=1), target)
     assert abs(e0(scaled) - target).max() < 1e-8
     assert scaled.coords["name"].sel(country=356) == "India"
 
