@@ -25,6 +25,8 @@ _AXIS_ATTRS = {
 }
 # Cell updates that are worth a thread: about a fifth of a millisecond.
 _LEAST_TASK = 500_000
+# About a tenth of a second, since Ctrl-C must wait for a kernel to return.
+_MOST_TASK = 300_000_000
 
 
 class Batch:
@@ -88,7 +90,7 @@ class Batch:
 
     def run(
         self,
-        kernel: Callable[..., object],
+        kernel: Callable[..., bool | None],
         inputs: Arrays,
         results: Any,
         *shared: object,
@@ -107,15 +109,14 @@ class Batch:
         whole = (slice(None) if outer else None,) if in_rows else ()
         depth = outer.pop() if in_rows and outer else 1
         rows, verdicts = list(np.ndindex(*outer)), []
-        least = _LEAST_TASK / max(cost, 1) / depth
 
         def work(share: tuple[range, slice]) -> None:
             for row in share[0]:
                 index = (..., *rows[row], *whole, share[1])
-                verdicts.append(kernel(part(inputs, index), part(results, index), *shared))
+                verdicts.append(kernel(sliced(inputs, index), sliced(results, index), *shared))
 
-        in_threads(work, list(_shares(len(rows), lanes, least)))
-        return not any(verdict is False for verdict in verdicts)
+        in_threads(work, list(_shares(len(rows), lanes, max(cost, 1) * depth)))
+        return all(verdict is None or verdict for verdict in verdicts)
 
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
@@ -193,8 +194,8 @@ def _same(one: xr.Variable, other: xr.Variable) -> bool:
     return one.chunks is not None or other.chunks is not None or one.equals(other)
 
 
-def _shares(rows: int, lanes: int, least: float) -> Iterator[tuple[range, slice]]:
-    """Rows, and the scenarios to take from each, with about `least` scenarios or more in all.
+def _shares(rows: int, lanes: int, cost: int) -> Iterator[tuple[range, slice]]:
+    """Rows, and the scenarios to take from each, where a scenario updates `cost` cells.
 
     Each is a fixed part of what is left (Polychronopoulos and Kuck's guided self-scheduling), so
     there are few calls, and yet the threads end together.
@@ -202,7 +203,8 @@ def _shares(rows: int, lanes: int, least: float) -> Iterator[tuple[range, slice]
     threads, row, first = thread_count(), 0, 0
     while row < rows:
         left = (rows - row) * lanes - first
-        wanted = max(left / (2 * threads), least) if threads > 1 else left
+        fair = max(left / (2 * threads), _LEAST_TASK / cost) if threads > 1 else left
+        wanted = min(fair, _MOST_TASK / cost)
         if first == 0 and wanted >= lanes:
             end = min(row + int(wanted // lanes), rows)
             yield range(row, end), slice(None)
@@ -213,6 +215,6 @@ def _shares(rows: int, lanes: int, least: float) -> Iterator[tuple[range, slice]
             row, first = (row, end) if end < lanes else (row + 1, 0)
 
 
-def part(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:
-    parts = [part(each, row) if isinstance(each, tuple) else each[row] for each in arrays]
+def sliced(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:
+    parts = [sliced(each, row) if isinstance(each, tuple) else each[row] for each in arrays]
     return tuple.__new__(type(arrays), parts)

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, first_fertile
-from leslie.axes.batch import Batch, part
+from leslie.axes.batch import Batch, sliced
 from leslie.axes.checks import scenarios, within
 from leslie.axes.memory import STORE_LESS, require_memory
 from leslie.axes.results import COUNTS, described
@@ -111,7 +111,11 @@ class Run:
         """Judged by dimensions, not sizes, so that every block of a sweep goes the same way."""
         varying = {name for name, array in batch.arguments.items() if set(array.dims) - set(CORE)}
         paths = self.scaled and varying <= {"fertility", "fertility_scale"}
-        return paths and set(self.keep) <= {"total", "births"} and len(self.years) <= len(self.ages)
+        return (
+            paths
+            and set(self.keep) <= {"total", "births"}
+            and 1 < len(self.years) <= len(self.ages)
+        )
 
 
 def _renew(
@@ -126,7 +130,7 @@ def _renew(
     opening, closing = np.zeros((2, steps, fertile))
     weights = renewal.Weights(opening, closing, np.zeros([steps + renewal.TIMES] * 2))
     first = (..., *[0] * len(batch.shape))
-    renewal.weigh(part(inputs, first), part(survival, first), weights, plan)
+    renewal.weigh(sliced(inputs, first), sliced(survival, first), weights, plan)
     results.shortfall[:] = 0
     return batch.run(
         renewal.renew,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, group_starts, require_from_birth
 from leslie.axes.batch import Batch
-from leslie.axes.checks import SHARE_HINT, labelled, within, without
+from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
 from leslie.axes.labels import match
 from leslie.axes.memory import allocate
 from leslie.axes.rates import by_age
@@ -59,7 +59,7 @@ def survival_arguments(
     steps: NDArray[Any],
     ages: NDArray[Any],
 ) -> dict[str, xr.DataArray]:
-    """What joins the batch of a run. The kernels check each death rate as they read it."""
+    """What joins the batch of a run. The range of death rates is left for a kernel to check."""
     if not isinstance(mortality, xr.DataArray) or given is not None:
         return checked_survival(mortality, given, sexes=sexes, steps=steps, ages=ages)
     rates = by_age("mortality", _for_run("mortality", mortality, sexes, steps))
@@ -86,27 +86,30 @@ def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> So
     given = ages_of("mortality", mortality)
     edges = np.append(group_starts("mortality", given, ages), len(given))
     groups = age_groups(mortality, given)
+    # Rates that name no sex serve for each, and the kernel looks up each one's rules.
     groups = groups._replace(male=np.resize(groups.male, sex))
     grouping = kernels.Grouping(groups, edges, age_width("population", ages))
     rates = batch.plain("mortality", age=len(given), time=mortality.sizes.get("time", 1), sex=sex)
     if rates.strides[-1] and time:
         return Source(Rates(rates, rates), grouping)
-
     distinct = rates[(..., *(slice(None if stride else 1) for stride in rates.strides[3:]))]
-    _, times, _, *shape = distinct.shape
-    columns = distinct.reshape(len(given), times, sex, -1)
+    of_groups, at_birth = _built_now(mortality, distinct, grouping)
+    shape = (len(ages), time, sex, *batch.shape)
+    return Source(
+        kernels.Survival(np.broadcast_to(of_groups, shape), np.broadcast_to(at_birth, shape[1:]))
+    )
+
+
+def _built_now(mortality: xr.DataArray, rates: Floats, grouping: kernels.Grouping) -> list[Floats]:
+    """`survival` and `birth_survival` for plain `rates`. `mortality` serves to name a fault."""
+    ages, times, sexes, *scenarios = rates.shape
+    columns = rates.reshape(ages, times, sexes, -1)
     # With the ages of one step side by side, as the cohort kernel reads them.
-    of_groups = np.moveaxis(allocate((times, sex, len(ages), columns.shape[-1])), 2, 0)
-    shares = kernels.Survival(of_groups, np.empty(columns.shape[1:]))
+    by_step = allocate((times, sexes, len(grouping.edges) - 1, columns.shape[-1]))
+    shares = kernels.Survival(np.moveaxis(by_step, 2, 0), np.empty(columns.shape[1:]))
     if not kernels.survival(Rates(columns, columns), shares, grouping):
         checked_mortality(mortality)
-    spread = (
-        np.broadcast_to(
-            share.reshape(*share.shape[:-1], *shape), (*share.shape[:-3], time, sex, *batch.shape)
-        )
-        for share in shares
-    )
-    return Source(kernels.Survival(*spread))
+    return [share.reshape(*share.shape[:-1], *scenarios) for share in shares]
 
 
 def _for_run(name: str, array: Any, sexes: list[str], steps: NDArray[Any] | None) -> Any:

@@ -36,8 +36,8 @@ Mask: TypeAlias = Any
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 # A mask has a part for each register. AVX2 would pack a single one into bytes, which is slow.
-_PART = WIDTH // REGISTERS
-_MASK = ir.ArrayType(ir.VectorType(ir.IntType(1), _PART), REGISTERS)
+_PER_REGISTER = WIDTH // REGISTERS
+_MASK = ir.ArrayType(ir.VectorType(ir.IntType(1), _PER_REGISTER), REGISTERS)
 
 
 class _LanesType(types.Type):
@@ -110,7 +110,10 @@ def _by_register(emit: Callable[..., Any]) -> Callable[..., Any]:
     def parts(builder: Any, value: Any) -> list[Any]:
         if value.type == _MASK:
             return list(cgutils.unpack_tuple(builder, value))
-        return [pick(builder, value, value, range(at, at + _PART)) for at in range(0, WIDTH, _PART)]
+        return [
+            pick(builder, value, value, range(at, at + _PER_REGISTER))
+            for at in range(0, WIDTH, _PER_REGISTER)
+        ]
 
     def whole(builder: Any, *values: Any) -> Any:
         split = zip(*(parts(builder, value) for value in values), strict=True)
@@ -180,7 +183,7 @@ def any_lane(_: Any, mask: Any) -> Any:
     def emit(builder: Any, value: Any) -> Any:
         folded, bits = (
             functools.reduce(builder.or_, cgutils.unpack_tuple(builder, value)),
-            ir.IntType(_PART),
+            ir.IntType(_PER_REGISTER),
         )
         return builder.icmp_unsigned("!=", builder.bitcast(folded, bits), bits(0))
 

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import PER_YEAR_HINT, SHARE_HINT, Value, number, without
+from leslie.axes.checks import PER_YEAR_HINT, SHARE_HINT, Floats, Value, number, without
 from leslie.axes.labels import match
 from leslie.axes.results import RATES, named
 
@@ -36,11 +36,13 @@ def scaled(name: str, schedule: xr.DataArray, factor: xr.DataArray) -> xr.DataAr
     batch = Batch(arguments, core=list(core))
     rates = batch.empty(*core.values())
     inputs = batch.plain(name, **core), batch.plain("the policy", **core)
-    batch.run(
-        lambda both, out: np.multiply(*both, *out), inputs, (rates,), cost=math.prod(core.values())
-    )
+    batch.run(_multiply, inputs, (rates,), cost=math.prod(core.values()))
     labels = {"age": schedule["age"].values} | ({"time": timed[0]} if timed else {})
     return like(name, schedule, batch.array(rates, *core, **labels))
+
+
+def _multiply(factors: tuple[Floats, Floats], results: tuple[Floats]) -> None:
+    np.multiply(*factors, out=results[0])
 
 
 def like(name: str, schedule: xr.DataArray, rates: xr.DataArray) -> xr.DataArray:

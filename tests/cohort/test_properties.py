@@ -178,6 +178,11 @@ def test_the_renewal_equation_names_a_broken_scale(india, fault, time, scenario)
         leslie.project(**india, fertility_scale=scale, start=1981, end=2041, keep="total")
 
 
+def test_a_broken_scale_is_refused_in_a_run_of_no_steps(india):
+    with pytest.raises(leslie.InputError, match="fertility_scale is -1"):
+        leslie.project(**india, fertility_scale=-1, start=1981, end=1981, keep="total")
+
+
 @pytest.mark.parametrize("varying", ["a", "b", "a b", "a time", "b time", "a b time sex"])
 @pytest.mark.parametrize("end", [0, 3])
 def test_life_tables_built_inside_a_run_are_those_of_survival(varying, end):
