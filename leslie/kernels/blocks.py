@@ -28,7 +28,7 @@ from leslie.kernels.prefetch import FIRST_LEVEL, fetch
 
 Block: TypeAlias = Any
 
-_AHEAD = 6
+_AHEAD = 3
 _LINE = 64  # Bytes in a cache line.
 
 
