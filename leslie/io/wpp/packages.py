@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from leslie.axes.ages import group_sums
 from leslie.axes.checks import show_all
 from leslie.errors import InputError, require_choice, warn
 from leslie.io.published import mark_of, numbers_of
@@ -193,7 +194,7 @@ class _Wpp2024(_Wpp2019):
         yearly = self._by_sex(*stems, power=_THOUSANDS, length=1, step=1)
         yearly = _at_midyear(require_all_ages(self.folder, yearly))
         fifths = yearly.isel(time=yearly["time"] % _STEP == 0)
-        return fifths.groupby(fifths["age"] // _STEP * _STEP).sum(skipna=False)
+        return group_sums("population", fifths, np.unique(fifths["age"] // _STEP * _STEP))
 
     @property
     def migration(self) -> xr.DataArray:
