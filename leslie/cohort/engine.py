@@ -128,6 +128,7 @@ def _renew(
     """Returns whether `fertility_scale` was sound."""
     fertile, steps = inputs.fertility.shape[:2]
     opening, closing = np.zeros((2, steps, fertile))
+    # The kernel sums several times at once, and so reads a few rows past the last.
     weights = renewal.Weights(opening, closing, np.zeros([steps + renewal.TIMES] * 2))
     first = (..., *[0] * len(batch.shape))
     renewal.weigh(sliced(inputs, first), sliced(survival, first), weights, plan)

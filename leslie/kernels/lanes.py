@@ -35,9 +35,9 @@ Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+REGISTER = ir.VectorType(ir.DoubleType(), WIDTH // REGISTERS)
 # A mask has a part for each register. AVX2 would pack a single one into bytes, which is slow.
-_PER_REGISTER = WIDTH // REGISTERS
-_MASK = ir.ArrayType(ir.VectorType(ir.IntType(1), _PER_REGISTER), REGISTERS)
+_MASK = ir.ArrayType(ir.VectorType(ir.IntType(1), REGISTER.count), REGISTERS)
 
 
 class _LanesType(types.Type):
@@ -89,10 +89,8 @@ def instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         vector = values[0].type
-        kind, whole = (
-            ir.FunctionType(vector, [vector] * len(values)),
-            f"llvm.{name}.v{vector.count}f64",
-        )
+        kind = ir.FunctionType(vector, [vector] * len(values))
+        whole = f"llvm.{name}.v{vector.count}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, whole), values)
 
     return emit
@@ -104,16 +102,18 @@ def pick(builder: Any, x: Any, y: Any, positions: Sequence[int]) -> Any:
     return builder.shuffle_vector(x, y, chosen)
 
 
+def part(builder: Any, value: Any, index: int, size: int) -> Any:
+    """Emit one of the equal parts of `Lanes`."""
+    return pick(builder, value, value, range(size * index, size * (index + 1)))
+
+
 def _by_register(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Apply `emit` to lanes and masks a register at a time, and put its results together."""
 
     def parts(builder: Any, value: Any) -> list[Any]:
         if value.type == _MASK:
             return list(cgutils.unpack_tuple(builder, value))
-        return [
-            pick(builder, value, value, range(at, at + _PER_REGISTER))
-            for at in range(0, WIDTH, _PER_REGISTER)
-        ]
+        return [part(builder, value, index, REGISTER.count) for index in range(REGISTERS)]
 
     def whole(builder: Any, *values: Any) -> Any:
         split = zip(*(parts(builder, value) for value in values), strict=True)
@@ -181,10 +181,8 @@ def any_lane(_: Any, mask: Any) -> Any:
     """Whether the mask holds anywhere. Use it to skip work, never to change a lane's result."""
 
     def emit(builder: Any, value: Any) -> Any:
-        folded, bits = (
-            functools.reduce(builder.or_, cgutils.unpack_tuple(builder, value)),
-            ir.IntType(_PER_REGISTER),
-        )
+        folded = functools.reduce(builder.or_, cgutils.unpack_tuple(builder, value))
+        bits = ir.IntType(REGISTER.count)
         return builder.icmp_unsigned("!=", builder.bitcast(folded, bits), bits(0))
 
     return instruction(types.boolean(mask_type), emit)

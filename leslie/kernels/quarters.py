@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from leslie.kernels.lanes import WIDTH, instruction, lanes_type, pick
+from leslie.kernels.lanes import WIDTH, instruction, lanes_type, part, pick
 
 QUARTER = WIDTH // 4
 _PART = ir.VectorType(ir.DoubleType(), QUARTER)
@@ -34,7 +34,7 @@ def sum_of_quarters(_: Any, x: Any) -> Any:
     """The sum of the four quarters, in every quarter."""
 
     def emit(builder: Any, value: Any) -> Any:
-        a, b, c, d = (part(builder, value, quarter) for quarter in range(4))
+        a, b, c, d = (part(builder, value, quarter, QUARTER) for quarter in range(4))
         total = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
         return repeated(builder, total)
 
@@ -54,11 +54,6 @@ def shift_in(_: Any, x: Any, y: Any) -> Any:
 def lane(_: Any, x: Any, index: Any) -> Any:
     """The number in one lane."""
     return instruction(types.float64(lanes_type, types.intp), ir.IRBuilder.extract_element)
-
-
-def part(builder: Any, value: Any, index: int, size: int = QUARTER) -> Any:
-    """Emit one part of `Lanes`."""
-    return pick(builder, value, value, [*range(size * index, size * (index + 1))])
 
 
 def repeated(builder: Any, some: Any) -> Any:

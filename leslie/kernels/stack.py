@@ -8,7 +8,6 @@ import math
 import operator
 from typing import Any, TypeAlias
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import (
@@ -20,12 +19,11 @@ from numba.extending import (
     type_callable,
 )
 
-from leslie.kernels.lanes import REGISTERS, VECTOR, WIDTH, lanes_type
-from leslie.kernels.quarters import part, repeated
+from leslie.kernels.lanes import REGISTER, VECTOR, lanes_type, part
+from leslie.kernels.quarters import repeated
 
 Stack: TypeAlias = Any
 
-_REGISTER = ir.VectorType(ir.DoubleType(), WIDTH // REGISTERS)
 _CACHE_LINE = 64
 
 
@@ -67,7 +65,7 @@ def one_register(_: Any, stack: Any, register: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = builder.gep(builder.bitcast(values[0], _REGISTER.as_pointer()), [values[1]])
+        start = builder.gep(builder.bitcast(values[0], REGISTER.as_pointer()), [values[1]])
         return builder.bitcast(start, VECTOR.as_pointer())
 
     return _StackType(stack.shape, narrow=True)(stack, types.intp), emit
@@ -99,7 +97,7 @@ def _type_write(_: Any) -> Any:
 def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = _address(builder, signature.args[0], *values)
     if signature.args[0].narrow:
-        return repeated(builder, builder.load(builder.bitcast(address, _REGISTER.as_pointer())))
+        return repeated(builder, builder.load(builder.bitcast(address, REGISTER.as_pointer())))
     return builder.load(address, align=_CACHE_LINE)
 
 
@@ -107,8 +105,8 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = _address(builder, signature.args[0], *values[:2])
     if signature.args[0].narrow:
-        some = part(builder, values[2], 0, _REGISTER.count)
-        builder.store(some, builder.bitcast(address, _REGISTER.as_pointer()))
+        some = part(builder, values[2], 0, REGISTER.count)
+        builder.store(some, builder.bitcast(address, REGISTER.as_pointer()))
     else:
         builder.store(values[2], address, align=_CACHE_LINE)
     return context.get_dummy_value()
