@@ -4,7 +4,7 @@ import contextvars
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -44,7 +44,10 @@ def in_threads(work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
             waiting.clear()  # After an error or Ctrl-C, the other threads stop too.
 
     try:
-        others = [helper.submit(contextvars.copy_context().run, drain) for helper in helpers]
+        others = []
+        with suppress(RuntimeError):  # Python is exiting, or the system has no thread to spare.
+            for helper in helpers:
+                others.append(helper.submit(contextvars.copy_context().run, drain))
         drain()
         for other in others:
             other.result()

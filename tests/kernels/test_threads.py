@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 import time
 
@@ -68,3 +70,21 @@ def test_a_fork_finds_no_idle_thread_and_both_sides_go_on():
         assert not any(helper.is_alive() for helper in helpers)
         assert pool.apply_async(count_threads_at_work).get(60) == 3
     assert count_threads_at_work() == 3
+
+
+def test_every_task_is_done_while_python_exits():
+    script = """
+import atexit
+from leslie.kernels.threads import in_threads, thread_limit
+
+@atexit.register
+def last():
+    done = []
+    with thread_limit(3):
+        in_threads(done.append, range(5))
+    print(done)
+"""
+    ended = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert (ended.stdout, ended.stderr) == ("[0, 1, 2, 3, 4]\n", "")
