@@ -88,9 +88,9 @@ def instruction(signature: Any, emit: Callable[..., Any]) -> Any:
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
-        vector = values[0].type
-        kind = ir.FunctionType(vector, [vector] * len(values))
-        whole = f"llvm.{name}.v{vector.count}f64"
+        number = values[0].type
+        kind = ir.FunctionType(number, [number] * len(values))
+        whole = f"llvm.{name}.{f'v{number.count}' if isinstance(number, ir.VectorType) else ''}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, whole), values)
 
     return emit
@@ -164,8 +164,9 @@ def lanes(_: Any, number: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, x: Any, y: Any, z: Any) -> Any:
-    """``x * y + z``, in one instruction where the processor has it."""
-    return instruction(lanes_type(lanes_type, lanes_type, lanes_type), _llvm("fmuladd"))
+    """``x * y + z``, in one instruction where the processor has it. Plain numbers give one."""
+    kind = lanes_type if lanes_type in (x, y, z) else types.float64
+    return instruction(kind(kind, kind, kind), _llvm("fmuladd"))
 
 
 @intrinsic

@@ -67,26 +67,34 @@ def renew(inputs: tuple[Block, Block], results: Results, weights: Weights, plan:
     Returns whether the scale was sound throughout, which spares the caller a pass over it.
     """
     fertility, scale = inputs
-    steps, fertile = weights.opening.shape
+    fertile, steps, depth, scenarios = fertility.shape
     by_row, by_scenario = fertility.strides[2] != 0, fertility.strides[3] != 0
-    offspring = scratch((steps * (fertile + 1) if by_scenario else 0,))
-    shared = np.empty(steps * (fertile + 1))  # As single numbers, they stay in the L1 cache.
     sound, sizes = True, scratch((steps + 1,))
     sizes[0] = 1.0
-    for first in range(0, scale.shape[2], WIDTH):
-        for row in range(scale.shape[1]):
-            rates, level = blocks((fertility[:, :, row], scale[:, row]), first)
-            kept = results.total[:, row], results.births[:, row], results.last_total[row]
-            if by_scenario:
+    if by_scenario:
+        offspring = scratch((steps * (fertile + 1),))
+        for first in range(0, scenarios, WIDTH):
+            for row in range(depth):
                 if by_row or row == 0:
-                    _set_offspring(rates, weights, plan, offspring)
-                sound &= _renew(offspring, level, sizes, blocks(kept, first), weights, plan)
-            else:
-                if by_row or row == first == 0:
-                    _set_offspring(rates, weights, plan, blocks((shared.reshape(-1, 1),), 0)[0])
-                sound &= _renew(shared, level, sizes, blocks(kept, first), weights, plan)
+                    rates = blocks((fertility[:, :, row],), first)[0]
+                    _set_offspring(rates, weights, plan, offspring, lanes(0))
+                sound &= _renew(offspring, _at(scale, results, row, first), sizes, weights, plan)
+    else:
+        shared = np.empty(steps * (fertile + 1))  # As single numbers, they stay in the L1 cache.
+        for row in range(depth):
+            if by_row or row == 0:
+                _set_offspring(fertility[:, :, row, 0], weights, plan, shared, 0.0)
+            for first in range(0, scenarios, WIDTH):
+                sound &= _renew(shared, _at(scale, results, row, first), sizes, weights, plan)
     flush()
     return sound
+
+
+@inline
+def _at(scale: Block, results: Results, row: int, first: int) -> tuple[Block, ...]:
+    """One block of the scale, and of the totals, the births and the last total."""
+    arrays = scale[:, row], results.total[:, row], results.births[:, row], results.last_total[row]
+    return blocks(arrays, first)  # type: ignore[no-any-return]
 
 
 @inline
@@ -97,19 +105,24 @@ def _mothers(weights: Weights, plan: Plan, step: int) -> tuple[int, int]:
 
 
 @inline
-def _set_offspring(fertility: Block, weights: Weights, plan: Plan, offspring: Block) -> None:
-    """Step after step, the births per unit of each cohort among its mothers, the oldest first."""
+def _set_offspring(
+    fertility: Block, weights: Weights, plan: Plan, offspring: Block, zero: Lanes
+) -> None:
+    """Step after step, the births per unit of each cohort among its mothers, the oldest first.
+
+    Either all are blocks and lanes, or all are plain arrays and numbers.
+    """
     steps, fertile = weights.opening.shape
     start = 0
     for step in range(steps):
         oldest, youngest = _mothers(weights, plan, step)
         start -= max(oldest, 0)
-        births = lanes(0)
+        births = zero
         for age in range(fertile):
             rate = fertility[age, step]
             births = fma(rate, weights.closing[step, age], births)
             if youngest - age > 0:
-                offspring[start + youngest - age], births = births, lanes(0)
+                offspring[start + youngest - age], births = births, zero
             births = fma(rate, weights.opening[step, age], births)
         offspring[start + max(oldest, 0)] = births
         start += max(youngest, 0) + 1
@@ -117,15 +130,10 @@ def _set_offspring(fertility: Block, weights: Weights, plan: Plan, offspring: Bl
 
 @inline
 def _renew(
-    offspring: Block,
-    scale: Block,
-    sizes: Block,
-    kept: tuple[Block, Block, Block],
-    weights: Weights,
-    plan: Plan,
+    offspring: Block, block: tuple[Block, ...], sizes: Block, weights: Weights, plan: Plan
 ) -> bool:
     """Totals are summed as the births come, so that reading and writing overlap with the sums."""
-    totals, births, last_total = kept
+    scale, totals, births, last_total = block
     steps, start, lowest = plan.slots.size - 1, 0, lanes(0)
     for time in range(0, steps + 1, TIMES):
         for step in range(max(time - 1, 0), min(time + TIMES - 1, steps)):
