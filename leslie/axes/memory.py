@@ -1,6 +1,7 @@
 """Memory for results: refused before any work if there is too little, else made ready."""
 
 import math
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,10 @@ from leslie.errors import InputError
 from leslie.kernels.threads import in_threads
 
 _ALWAYS_FITS = 64 * 2**20
-_LINE, _PAGE, _PAGE_RUN = 8, 512, 2**19  # In float64s.
+_LINE, _PAGE = 8, 512  # In float64s.
+_RUN_PAGES = 1024
+# Pages that are written this quickly are not new, but left from an earlier result.
+_TRIAL_PAGES, _TRIAL_SECONDS = 64, 1e-4
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 IN_BLOCKS = "Run the scenarios in blocks with leslie.sweep, keeping only what you need."
@@ -33,12 +37,19 @@ def allocate(shape: tuple[int, ...]) -> NDArray[np.float64]:
     """An empty array that starts on a cache line, so that no block of it spans a third one."""
     size = math.prod(shape)
     memory = np.empty(size + _LINE)
-    if size > 4 * _PAGE_RUN:
-        # Left to a kernel, every thread would wait for the system to clear the same pages.
-        starts = range(0, size, _PAGE_RUN)
-        in_threads(lambda start: memory[start : start + _PAGE_RUN : _PAGE].fill(0), starts)
+    if size > 4 * _RUN_PAGES * _PAGE:
+        _claim_pages(memory)
     skip = -(memory.ctypes.data // 8) % _LINE
     return memory[skip : skip + size].reshape(shape)
+
+
+def _claim_pages(memory: NDArray[np.float64]) -> None:
+    """Left to a kernel, every thread would wait for the system to clear the same new pages."""
+    pages, started = memory[::_PAGE], time.perf_counter()
+    pages[pages.size // 2 :][:_TRIAL_PAGES] = 0
+    if time.perf_counter() - started > _TRIAL_SECONDS:
+        runs = range(0, pages.size, _RUN_PAGES)
+        in_threads(lambda first: pages[first : first + _RUN_PAGES].fill(0), runs)
 
 
 def free_memory() -> int:
