@@ -1,8 +1,8 @@
 """The one crossing from labelled arrays to the plain ones that kernels take, and back."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,20 +13,13 @@ from leslie.axes.labels import indexed, match
 from leslie.axes.memory import IN_BLOCKS, allocate, require_memory
 from leslie.axes.results import LEADING_DIMS, assembled
 from leslie.errors import InputError
-from leslie.kernels.lanes import WIDTH
-from leslie.kernels.threads import in_threads, thread_count
-
-Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+from leslie.kernels.pieces import in_pieces
 
 _AXIS_ATTRS = {
     "age": {"long_name": "lowest age of the group", "units": "year"},
     "age_to": {"long_name": "lowest age of the group entered", "units": "year"},
     "time": {"long_name": "calendar year"},
 }
-# Cell updates that are worth a thread: about a fifth of a millisecond.
-_LEAST_TASK = 500_000
-# About a tenth of a second, since Ctrl-C must wait for a kernel to return.
-_MOST_TASK = 300_000_000
 
 
 class Batch:
@@ -88,35 +81,9 @@ class Batch:
         self.require_memory(math.prod(core))
         return allocate((*core, *self.shape))
 
-    def run(
-        self,
-        kernel: Callable[..., bool | None],
-        inputs: Arrays,
-        results: Any,
-        *shared: object,
-        cost: int,
-        in_rows: bool = False,
-    ) -> bool:
-        """Call ``kernel(inputs, results, *shared)`` on every row of scenarios, in threads.
-
-        `inputs` and `results` are tuples of plain arrays, or of such tuples. `cost` is roughly
-        the cells that one scenario updates, which decides how finely the work is cut. With
-        `in_rows`, a call gets all rows of the batch's last axis but one, or else a single row.
-
-        Returns False if any call did, as a kernel does that checks its inputs and finds a fault.
-        """
-        *outer, lanes = self.shape
-        whole = (slice(None) if outer else None,) if in_rows else ()
-        depth = outer.pop() if in_rows and outer else 1
-        rows, verdicts = list(np.ndindex(*outer)), []
-
-        def work(share: tuple[range, slice]) -> None:
-            for row in share[0]:
-                index = (..., *rows[row], *whole, share[1])
-                verdicts.append(kernel(sliced(inputs, index), sliced(results, index), *shared))
-
-        in_threads(work, list(_shares(len(rows), lanes, max(cost, 1) * depth)))
-        return all(verdict is None or verdict for verdict in verdicts)
+    def run(self, kernel: Callable[..., bool | None], *arguments: Any, **options: Any) -> bool:
+        """Call a kernel on every scenario, as `in_pieces` does."""
+        return in_pieces(self.shape, kernel, *arguments, **options)
 
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
@@ -192,29 +159,3 @@ def _require_no_level(array: xr.DataArray, name: Hashable, coord: xr.Variable) -
 def _same(one: xr.Variable, other: xr.Variable) -> bool:
     """Coordinates backed by Dask are taken on trust, since comparing would compute them."""
     return one.chunks is not None or other.chunks is not None or one.equals(other)
-
-
-def _shares(rows: int, lanes: int, cost: int) -> Iterator[tuple[range, slice]]:
-    """Rows, and the scenarios to take from each, where a scenario updates `cost` cells.
-
-    Each is a fixed part of what is left (Polychronopoulos and Kuck's guided self-scheduling), so
-    there are few calls, and yet the threads end together.
-    """
-    threads, row, first = thread_count(), 0, 0
-    while row < rows:
-        left = (rows - row) * lanes - first
-        fair = max(left / (2 * threads), _LEAST_TASK / cost) if threads > 1 else left
-        wanted = min(fair, _MOST_TASK / cost)
-        if first == 0 and wanted >= lanes:
-            end = min(row + int(wanted // lanes), rows)
-            yield range(row, end), slice(None)
-            row = end
-        else:
-            end = first + WIDTH * math.ceil(wanted / WIDTH)
-            yield range(row, row + 1), slice(first, end)
-            row, first = (row, end) if end < lanes else (row + 1, 0)
-
-
-def sliced(arrays: Arrays, row: tuple[Any, ...]) -> Arrays:
-    parts = [sliced(each, row) if isinstance(each, tuple) else each[row] for each in arrays]
-    return tuple.__new__(type(arrays), parts)

@@ -1,6 +1,8 @@
 """Take the checked arguments of a projection through the cohort kernel, and label its results."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, first_fertile
-from leslie.axes.batch import Batch, sliced
+from leslie.axes.batch import Batch
 from leslie.axes.checks import scenarios, within
 from leslie.axes.memory import STORE_LESS, require_memory
 from leslie.axes.results import COUNTS, described
@@ -19,6 +21,7 @@ from leslie.cohort.survival_input import survival_source
 from leslie.errors import warn
 from leslie.kernels import cohort as kernels
 from leslie.kernels import renewal
+from leslie.kernels.pieces import sliced
 from leslie.kernels.survival import Survival
 
 CORE = ("age", "time", "sex")
@@ -56,10 +59,15 @@ class Run:
         joining = (
             migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
         )
-        results = self._results(batch, plan, joining)
+        results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
+        cube = functools.cache(lambda: self._labelled(batch, results, plan))
+        self._fill(batch, results, plan, joining, meanwhile=cube)
         _warn_of_limits(batch, results)
+        return cube()
 
-        by_sex = "sex" in arguments["population"].dims
+    def _labelled(self, batch: Batch, results: kernels.Results, plan: kernels.Plan) -> xr.Dataset:
+        """A view of the results, which need not be filled yet."""
+        by_sex = "sex" in batch.arguments["population"].dims
         variables = {
             name: batch.variable(getattr(results, name), *_dims(name)) for name in self.keep
         }
@@ -80,9 +88,14 @@ class Run:
         step = age_width("population", self.ages)
         return kernels.Plan(step, first, mean_exposure, carry_over, self.slots)
 
-    def _results(
-        self, batch: Batch, plan: kernels.Plan, joining: kernels.Migrants | None
-    ) -> kernels.Results:
+    def _fill(
+        self,
+        batch: Batch,
+        results: kernels.Results,
+        plan: kernels.Plan,
+        joining: kernels.Migrants | None,
+        meanwhile: Callable[[], object],
+    ) -> None:
         age, time, sex = len(self.ages), len(self.years) - 1, len(self.sexes)
         inputs = kernels.Inputs(
             batch.plain("population", age=age, sex=sex),
@@ -92,20 +105,23 @@ class Run:
             batch.plain("migration", age=age, time=time, sex=sex),
         )
         survival, grouping = survival_source(batch, self.ages, time, sex)
-        results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
+        run = functools.partial(batch.run, meanwhile=meanwhile)
         if joining is None and isinstance(survival, Survival) and self._renews(batch):
-            if not _renew(batch, inputs, survival, results, plan):
+            paths = inputs.fertility, inputs.fertility_scale
+            weights = _weights(inputs, survival, plan)
+            results.shortfall[:] = 0
+            cost = time * (len(inputs.fertility) + time // 2) // 2
+            if not run(renewal.renew, paths, results, weights, plan, cost=cost, in_rows=True):
                 _check_scale(batch)
-            return results
+            return
         _check_scale(batch)
         given, cost = (inputs, survival), age * time * sex
         if grouping is None:
-            batch.run(kernels.project, given, results, plan, joining, cost=cost)
-        elif not batch.run(
+            run(kernels.project, given, results, plan, joining, cost=cost)
+        elif not run(
             kernels.project_by_rates, given, results, plan, joining, grouping, cost=4 * cost
         ):
             checked_mortality(batch.arguments["mortality"])
-        return results
 
     def _renews(self, batch: Batch) -> bool:
         """Judged by dimensions, not sizes, so that every block of a sweep goes the same way."""
@@ -118,30 +134,15 @@ class Run:
         )
 
 
-def _renew(
-    batch: Batch,
-    inputs: kernels.Inputs,
-    survival: Survival,
-    results: kernels.Results,
-    plan: kernels.Plan,
-) -> bool:
-    """Returns whether `fertility_scale` was sound."""
+def _weights(inputs: kernels.Inputs, survival: Survival, plan: kernels.Plan) -> renewal.Weights:
+    """From the first scenario, since the others differ from it only in fertility."""
     fertile, steps = inputs.fertility.shape[:2]
     opening, closing = np.zeros((2, steps, fertile))
     # The kernel sums several times at once, and so reads a few rows past the last.
     weights = renewal.Weights(opening, closing, np.zeros([steps + renewal.TIMES] * 2))
-    first = (..., *[0] * len(batch.shape))
+    first = (..., *[0] * (inputs.fertility.ndim - 2))
     renewal.weigh(sliced(inputs, first), sliced(survival, first), weights, plan)
-    results.shortfall[:] = 0
-    return batch.run(
-        renewal.renew,
-        (inputs.fertility, inputs.fertility_scale),
-        results,
-        weights,
-        plan,
-        cost=steps * (fertile + steps // 2) // 2,
-        in_rows=True,
-    )
+    return weights
 
 
 def _check_scale(batch: Batch) -> None:

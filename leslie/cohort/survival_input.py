@@ -19,6 +19,7 @@ from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
 from leslie.kernels import survival as kernels
 from leslie.kernels.life_table import Rates
+from leslie.kernels.pieces import in_pieces
 
 
 def checked_survival(
@@ -107,7 +108,8 @@ def _built_now(mortality: xr.DataArray, rates: Floats, grouping: kernels.Groupin
     # With the ages of one step side by side, as the cohort kernel reads them.
     by_step = allocate((times, sexes, len(grouping.edges) - 1, columns.shape[-1]))
     shares = kernels.Survival(np.moveaxis(by_step, 2, 0), np.empty(columns.shape[1:]))
-    if not kernels.survival(Rates(columns, columns), shares, grouping):
+    arrays, cost = (Rates(columns, columns), shares), 8 * ages * times * sexes
+    if not in_pieces(columns.shape[3:], kernels.survival, *arrays, grouping, cost=cost):
         checked_mortality(mortality)
     return [share.reshape(*share.shape[:-1], *scenarios) for share in shares]
 

@@ -5,30 +5,25 @@ from numpy.typing import NDArray
 
 from leslie.kernels.blocks import blocks
 from leslie.kernels.lanes import WIDTH, any_lane
+from leslie.kernels.pieces import in_pieces
 from leslie.kernels.runtime import kernel
-from leslie.kernels.threads import in_threads
 
-_PIECE = 1 << 20
+_WORTH_A_KERNEL = 1 << 20
 
 
 def all_within(values: NDArray[np.float64], low: float, high: float) -> bool:
     """Whether ``low <= value <= high`` throughout. NaN is outside."""
-    if values.size < _PIECE:
+    if values.size < _WORTH_A_KERNEL:
         return values.size == 0 or bool(low <= values.min() and values.max() <= high)
     flat = values.ravel(order="K")
     flat.flags.writeable = False
-    verdicts: list[bool] = []
-    in_threads(
-        lambda start: verdicts.append(_within(flat[start : start + _PIECE], low * 1.0, high * 1.0)),
-        range(0, flat.size, _PIECE),
-    )
-    return all(verdicts)
+    return in_pieces(flat.shape, _within, (flat,), (), float(low), float(high), cost=2)
 
 
 @kernel
-def _within(values: NDArray[np.float64], low: float, high: float) -> bool:
-    for first in range(0, values.size, WIDTH):
-        value = blocks((values,), first)[0][()]
+def _within(inputs: tuple[NDArray[np.float64]], _: tuple[()], low: float, high: float) -> bool:
+    for first in range(0, inputs[0].size, WIDTH):
+        value = blocks(inputs, first)[0][()]
         if any_lane(~((value >= low) & (value <= high))):
             return False
     return True

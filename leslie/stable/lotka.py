@@ -1,5 +1,7 @@
 """Lotka's equation: the rate at which a population grows if its rates never change."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,11 +35,13 @@ def growth_rate(net_maternity: xr.DataArray) -> xr.DataArray:
     """
     schedule, edges = with_edges(net_maternity)
     batch = Batch({"net_maternity": schedule}, core=["age"])
-    rates, solved = roots(batch, batch.plain("net_maternity", age=len(edges) - 1), edges)
-    if not solved:  # The kernel checks every cell as it reads it, but cannot name a broken one.
+    rates = batch.empty()
+    result = functools.cache(lambda: named(batch.array(rates), "growth_rate", *GROWTH_RATE))
+    if not _solve(batch, batch.plain("net_maternity", age=len(edges) - 1), edges, rates, result):
+        # The kernel checks every cell as it reads it, but cannot name a broken one.
         within("net_maternity", schedule, 0, LARGEST / len(edges))
         warn(no_root("net_maternity", batch, rates))
-    return named(batch.array(rates), "growth_rate", *GROWTH_RATE)
+    return result()
 
 
 def with_edges(net_maternity: object) -> tuple[xr.DataArray, Floats]:
@@ -64,10 +68,21 @@ def midpoints(edges: Floats) -> Floats:
 
 def roots(batch: Batch, net_maternity: Floats, edges: Floats) -> tuple[Floats, bool]:
     """The growth rates of a batch's plain schedules, and whether none of them is NaN."""
+    rates = batch.empty()
+    return rates, _solve(batch, net_maternity, edges, rates)
+
+
+def _solve(
+    batch: Batch,
+    net_maternity: Floats,
+    edges: Floats,
+    rates: Floats,
+    meanwhile: Callable[[], object] | None = None,
+) -> bool:
     groups = len(edges) - 1
-    schedules = np.broadcast_to(net_maternity, (groups, *batch.shape))
-    rates, cost = batch.empty(), 3 * groups + 30
-    return rates, batch.run(kernels.growth_rate, (schedules,), (rates,), _grid(edges), cost=cost)
+    arrays = (np.broadcast_to(net_maternity, (groups, *batch.shape)),), (rates,)
+    cost = 3 * groups + 30
+    return batch.run(kernels.growth_rate, *arrays, _grid(edges), cost=cost, meanwhile=meanwhile)
 
 
 def _grid(edges: Floats) -> kernels.Grid:

@@ -201,6 +201,18 @@ def test_life_tables_built_inside_a_run_are_those_of_survival(varying, end):
     xr.testing.assert_identical(leslie.project(**given, mortality=mortality), expected)
 
 
+def test_life_tables_along_the_shorter_dimensions_are_built_and_checked_in_pieces():
+    axes = {"age": range(50), "time": range(20), "a": range(19), "b": range(21)}
+    mortality = along(**axes)(np.random.default_rng(0).uniform(0, 0.1, (50, 20, 19, 21)))
+    given = {"population": along(age=range(50), c=range(22))(10), "fertility": along(age=[20])(2.0)}
+    given |= {"start": 0, "end": 20, "keep": "total", "threads": 3}
+    expected = leslie.project(**given, survival=leslie.survival(mortality))
+    xr.testing.assert_identical(leslie.project(**given, mortality=mortality), expected)
+    mortality[7, 19, 18, 20] = -1
+    with pytest.raises(leslie.InputError, match="is -1 at age=7, time=19, a=18, b=20"):
+        leslie.project(**given, mortality=mortality)
+
+
 def test_a_result_shares_no_attributes_with_its_inputs(india):
     labels = {"scenario": [0, 1], "cost": ("scenario", [3, 4])}
     scale = xr.DataArray([1.0, 2.0], labels, "scenario")

@@ -1,0 +1,49 @@
+import threading
+
+import numpy as np
+import pytest
+
+from leslie.kernels.pieces import in_pieces
+from leslie.kernels.threads import thread_limit
+
+
+def visits(shape, threads, cost, **options):
+    """How often each scenario was given to a kernel, and the sizes of the calls."""
+    counts, sizes = np.zeros(shape), []
+
+    def count(_, results):
+        results[0][...] += 1
+        sizes.append(results[0].size)
+
+    with thread_limit(threads):
+        in_pieces(shape, count, (), (counts,), cost=cost, **options)
+    return counts, sizes
+
+
+@pytest.mark.parametrize("shape", [(1,), (1001,), (3, 1001), (7, 40, 50)])
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("cost", [0, 1000, 10**5, 10**10])
+def test_every_scenario_is_run_once(shape, threads, cost):
+    assert (visits(shape, threads, cost)[0] == 1).all()
+    assert (visits(shape, threads, cost, in_rows=True)[0] == 1).all()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_no_call_of_a_long_job_keeps_an_interrupt_waiting(threads):
+    assert max(visits((1_000_000,), threads, cost=100_000)[1]) < 10_000
+
+
+def test_other_work_is_done_while_the_first_piece_runs():
+    begun, done, overlapped = threading.Event(), threading.Event(), []
+
+    def kernel(*_):
+        begun.set()
+        overlapped.append(done.wait(30))
+
+    def meanwhile():
+        overlapped.append(begun.wait(30))
+        done.set()
+
+    with thread_limit(2):
+        in_pieces((32,), kernel, (), (), cost=10**10, meanwhile=meanwhile)
+    assert overlapped == [True] * 3
