@@ -111,7 +111,7 @@ def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
 def require_per_person(mortality: xr.DataArray) -> None:
     """Refuse a rate over 1 in the group that holds age 60, where real ones are 0.002 to 0.11."""
     ages = ages_of("mortality", mortality)
-    if ages[0] > 60 or ages[-1] < 50 or mortality.attrs.get("high_mortality"):
+    if ages[0] > 60 or ages[-1] < 40 or mortality.attrs.get("high_mortality"):
         return
     group = int(ages.searchsorted(60, "right")) - 1
     if (np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group] > 1).any():

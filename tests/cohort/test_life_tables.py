@@ -50,9 +50,10 @@ def test_death_rates_per_thousand_are_refused_unless_they_are_meant(function):
     xr.testing.assert_equal(meant, function(gompertz(ABRIDGED)))
 
 
-def test_death_rates_per_thousand_are_refused_in_a_table_that_closes_at_55():
-    with pytest.raises(leslie.InputError, match=r"at age=55: .* divide by 1000"):
-        leslie.life_table(1000 * gompertz(ABRIDGED).sel(age=slice(55)))
+@pytest.mark.parametrize("last", [40, 45, 55])
+def test_death_rates_per_thousand_are_refused_in_a_table_that_closes_early(last):
+    with pytest.raises(leslie.InputError, match=f"at age={last}: .* divide by 1000"):
+        leslie.life_table(1000 * gompertz(ABRIDGED).sel(age=slice(last)))
 
 
 def test_a_pattern_for_life_expectancy_may_be_per_thousand():
