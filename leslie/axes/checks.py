@@ -39,8 +39,8 @@ def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataA
     for dim in needs:
         if dim not in value.dims or dim not in value.coords:
             raise InputError(f"{name} needs a dimension {dim!r} with labels; it has {value.dims}.")
-    for empty in (dim for dim, size in value.sizes.items() if size == 0):
-        raise InputError(f"{name} is empty along {empty!r}.")
+    if 0 in value.shape:
+        raise InputError(f"{name} is empty along {value.dims[value.shape.index(0)]!r}.")
     return value
 
 
