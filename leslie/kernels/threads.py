@@ -56,7 +56,7 @@ def in_threads(work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
         for helper in helpers:  # No task may outlast the call.
             helper.shutdown()
         raise
-    _idle.extend(helpers)
+    _idle.extend(helpers[: len(others)])  # One that failed to start still holds its task.
 
 
 def _helper() -> ThreadPoolExecutor:

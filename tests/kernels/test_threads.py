@@ -1,9 +1,11 @@
+import gc
 import multiprocessing
 import os
 import subprocess
 import sys
 import threading
 import time
+import weakref
 
 import pytest
 
@@ -70,6 +72,22 @@ def test_a_fork_finds_no_idle_thread_and_both_sides_go_on():
         assert not any(helper.is_alive() for helper in helpers)
         assert pool.apply_async(count_threads_at_work).get(60) == 3
     assert count_threads_at_work() == 3
+
+
+def test_every_task_is_done_and_let_go_when_no_thread_can_start(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    monkeypatch.setattr("leslie.kernels.threads._idle", [])
+    done = set()
+    with thread_limit(3):
+        in_threads(done.add, range(5))
+    assert done == {0, 1, 2, 3, 4}
+    held = weakref.ref(done)
+    del done
+    gc.collect()
+    assert held() is None
 
 
 def test_every_task_is_done_while_python_exits():
