@@ -81,9 +81,18 @@ class Batch:
         self.require_memory(math.prod(core))
         return allocate((*core, *self.shape))
 
-    def run(self, kernel: Callable[..., bool | None], *arguments: Any, **options: Any) -> bool:
+    def run(
+        self,
+        kernel: Callable[..., bool | None],
+        *arguments: Any,
+        cost: int,
+        in_rows: bool = False,
+        meanwhile: Callable[[], object] | None = None,
+    ) -> bool:
         """Call a kernel on every scenario, as `in_pieces` does."""
-        return in_pieces(self.shape, kernel, *arguments, **options)
+        return in_pieces(
+            self.shape, kernel, *arguments, cost=cost, in_rows=in_rows, meanwhile=meanwhile
+        )
 
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""

@@ -14,7 +14,7 @@ from leslie.kernels.threads import in_threads
 _ALWAYS_FITS = 64 * 2**20
 _LINE, _PAGE = 8, 512  # In float64s.
 _RUN_PAGES = 1024
-# Pages that are written this quickly are not new, but left from an earlier result.
+# If this many pages are written within this time, they are not new, but an earlier result's.
 _TRIAL_PAGES, _TRIAL_SECONDS = 64, 1e-4
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

@@ -60,10 +60,10 @@ class Run:
             migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
         )
         results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
-        cube = functools.cache(lambda: self._labelled(batch, results, plan))
-        self._fill(batch, results, plan, joining, meanwhile=cube)
+        labelled = functools.cache(lambda: self._labelled(batch, results, plan))
+        self._fill(batch, results, plan, joining, meanwhile=labelled)
         _warn_of_limits(batch, results, migrating=joining is not None)
-        return cube()
+        return labelled()
 
     def _labelled(self, batch: Batch, results: kernels.Results, plan: kernels.Plan) -> xr.Dataset:
         """A view of the results, which need not be filled yet."""

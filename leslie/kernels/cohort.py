@@ -35,7 +35,9 @@ class Results(NamedTuple):
     births: Block
     deaths: Block
     migration: Block
-    shortfall: Block  # Emigrants who were not there to leave, over the whole run.
+    shortfall: (
+        Block  # Emigrants who were not there to leave, over the run. `renew` leaves it unset.
+    )
     last_total: Block
 
 

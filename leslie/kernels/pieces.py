@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -36,8 +37,9 @@ def in_pieces(
     `inputs` and `results` are tuples of arrays whose last axes are `shape`, or of such tuples.
     `cost` is roughly the cells that one scenario updates, which decides how finely the work is cut.
     With `in_rows`, a call gets all rows of the last axis but one, or else a single row.
-    `meanwhile` is Python work, such as labelling the results, that can overlap with a kernel.
-    It is not called if there is only one piece.
+
+    `meanwhile` gives a head start to Python work that reads no result, such as labelling them. It
+    may be skipped, and its errors are dropped. So cache it, and call it again afterwards.
 
     Returns False if any call did, as a kernel does that checks its inputs and finds a fault.
     """
@@ -53,10 +55,16 @@ def in_pieces(
 
     pieces = _pieces(len(rows), lanes, max(cost, 1) * depth)
     tasks: list[Callable[[], object]] = [partial(work, *piece) for piece in pieces]
-    if meanwhile and len(tasks) > 1:
-        tasks.insert(1, meanwhile)  # It holds the GIL, which the first kernel needs to start.
+    if meanwhile and len(tasks) > (threads := thread_count()):
+        # Not until a piece is done: xarray and numba's compiler both swap the warning filters.
+        tasks.insert(threads, partial(_head_start, meanwhile))
     in_threads(operator.call, tasks)
     return all(verdict is None or verdict for verdict in verdicts)
+
+
+def _head_start(task: Callable[[], object]) -> None:
+    with suppress(Exception):  # Raised here, it would come before a fault that the kernel finds.
+        task()
 
 
 def _pieces(rows: int, lanes: int, cost: int) -> Iterator[tuple[range, slice]]:

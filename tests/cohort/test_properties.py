@@ -178,6 +178,15 @@ def test_the_renewal_equation_names_a_broken_scale(india, fault, time, scenario)
         leslie.project(**india, fertility_scale=scale, start=1981, end=2041, keep="total")
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_of_two_faults_the_same_is_named_on_any_threads(india, threads):
+    scale = xr.DataArray(np.full(100_000, -1.0), dims="total")
+    with pytest.raises(leslie.InputError, match="fertility_scale is -1"):
+        leslie.project(
+            **india, fertility_scale=scale, start=1981, end=2041, keep="total", threads=threads
+        )
+
+
 def test_a_broken_scale_is_refused_in_a_run_of_no_steps(india):
     with pytest.raises(leslie.InputError, match="fertility_scale is -1"):
         leslie.project(**india, fertility_scale=-1, start=1981, end=1981, keep="total")

@@ -33,17 +33,17 @@ def test_no_call_of_a_long_job_keeps_an_interrupt_waiting(threads):
     assert max(visits((1_000_000,), threads, cost=100_000)[1]) < 10_000
 
 
-def test_other_work_is_done_while_the_first_piece_runs():
-    begun, done, overlapped = threading.Event(), threading.Event(), []
+def test_other_work_is_done_after_one_piece_and_during_another():
+    done, events = threading.Event(), []
 
-    def kernel(*_):
-        begun.set()
-        overlapped.append(done.wait(30))
+    def kernel(inputs, _):
+        events.append(done.wait(30) if inputs[0][0] == 0 else "piece")
 
     def meanwhile():
-        overlapped.append(begun.wait(30))
+        events.append("meanwhile")
         done.set()
 
     with thread_limit(2):
-        in_pieces((32,), kernel, (), (), cost=10**10, meanwhile=meanwhile)
-    assert overlapped == [True] * 3
+        in_pieces((48,), kernel, (np.arange(48),), (), cost=10**10, meanwhile=meanwhile)
+    assert events[:2] == ["piece", "meanwhile"]
+    assert True in events
