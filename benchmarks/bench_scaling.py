@@ -66,14 +66,25 @@ def summary(ratios):
     return f"{middle:.2f} ({low:.2f}-{high:.2f})".rjust(21)
 
 
+def at_usual_size(index):
+    on = partial(partial, mean_time, index)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
+        one, *twos = in_turns(ROUNDS, on(1), on(2), partial(in_two_processes, other, index))
+    job.cache_clear()
+    return one / twos
+
+
+def at_ten_times(index):
+    on = partial(partial, mean_time, index)
+    usual, large, large_on_one = in_turns(LARGE_ROUNDS, on(2), on(2, 10), on(1, 10))
+    job.cache_clear()
+    return large_on_one / large, large / usual
+
+
 def main():
     print("\nScaling: the median ratio of the rounds, and its quartiles")
     print(*(heading.rjust(21) for heading in HEADINGS), sep="")
+    # These go first: a virtual machine loses time to its host for a while after freeing gigabytes.
+    usual = [at_usual_size(index) for index in range(len(JOBS))]
     for index, race in enumerate(JOBS):
-        on = partial(partial, mean_time, index)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
-            one, *twos = in_turns(ROUNDS, on(1), on(2), partial(in_two_processes, other, index))
-        usual, large, large_on_one = in_turns(LARGE_ROUNDS, on(2), on(2, 10), on(1, 10))
-        job.cache_clear()
-        ratios = *one / twos, large_on_one / large, large / usual
-        print(f"{race.title}\n", *map(summary, ratios), sep="")
+        print(f"{race.title}\n", *map(summary, [*usual[index], *at_ten_times(index)]), sep="")
