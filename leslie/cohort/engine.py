@@ -62,7 +62,7 @@ class Run:
         results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
         labelled = functools.cache(lambda: self._labelled(batch, results, plan))
         self._fill(batch, results, plan, joining, meanwhile=labelled)
-        _warn_of_limits(batch, results, migrating=joining is not None)
+        _warn_of_limits(batch, results)
         return labelled()
 
     def _labelled(self, batch: Batch, results: kernels.Results, plan: kernels.Plan) -> xr.Dataset:
@@ -109,6 +109,7 @@ class Run:
         if joining is None and isinstance(survival, Survival) and self._renews(batch):
             paths = inputs.fertility, inputs.fertility_scale
             weights = _weights(inputs, survival, plan)
+            results.shortfall[:] = 0
             cost = time * (len(inputs.fertility) + time // 2) // 2
             if not run(renewal.renew, paths, results, weights, plan, cost=cost, in_rows=True):
                 _check_scale(batch)
@@ -152,9 +153,9 @@ def _dims(result: str) -> tuple[str, ...]:
     return CORE if result == "population" else ("time",)
 
 
-def _warn_of_limits(batch: Batch, results: kernels.Results, migrating: bool) -> None:
+def _warn_of_limits(batch: Batch, results: kernels.Results) -> None:
     problems = []
-    if migrating and (most := results.shortfall.max()) > 0:
+    if (most := results.shortfall.max()) > 0:
         problems.append(
             f"More would emigrate from an age group than are in it"
             f"{scenarios(batch.array(results.shortfall > 0))}. Such a group ends at 0, and "

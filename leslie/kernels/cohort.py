@@ -35,9 +35,7 @@ class Results(NamedTuple):
     births: Block
     deaths: Block
     migration: Block
-    shortfall: (
-        Block  # Emigrants who were not there to leave, over the run. `renew` leaves it unset.
-    )
+    shortfall: Block  # Emigrants who were not there to leave, over the whole run.
     last_total: Block
 
 

@@ -164,7 +164,10 @@ def lanes(_: Any, number: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, x: Any, y: Any, z: Any) -> Any:
-    """``x * y + z``, in one instruction where the processor has it. Plain numbers give one."""
+    """``x * y + z``, in one instruction where the processor has it.
+
+    If all three are plain numbers, so is the result.
+    """
     kind = lanes_type if lanes_type in (x, y, z) else types.float64
     return instruction(kind(kind, kind, kind), _llvm("fmuladd"))
 
