@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks import (
     bench_cube,
+    bench_draws,
     bench_dynamics,
     bench_lotka,
     bench_mortality,
@@ -21,7 +22,7 @@ from benchmarks import (
 )
 from leslie.kernels.threads import thread_limit
 
-MODULES = bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
+MODULES = bench_draws, bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
 JOBS = [*(race for module in MODULES for race in module.RACES), bench_dynamics.RACES[0]]
 ROUNDS, LARGE_ROUNDS = 31, 9
 HEADINGS = "two threads", "two processes", "two threads at 10x", "time at 10x"

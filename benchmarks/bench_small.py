@@ -13,6 +13,7 @@ from benchmarks.country import country
 from benchmarks.race import best_times
 
 INDIA = "import leslie; india = leslie.datasets.india_1981(); "
+IMPORTS = "import xarray, numba, netCDF4"
 FIRST_CALLS = {
     "project": INDIA + "leslie.project(**india, start=1981, end=2041)",
     "stable.analyse": INDIA + "leslie.stable.analyse(india.fertility, india.mortality)",
@@ -46,6 +47,11 @@ def main():
     print(f" (building such a Dataset takes {1e3 * seconds['building']:.2f} ms)")
     for words in (["-c", "import leslie"], ["-m", "leslie", "--help"]):
         print(f"  python {' '.join(words)}: {min(python(*words) for _ in range(5)):.2f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        run = ["-m", "leslie", "run", "india-policies", "--force", "-o", f"{folder}/cube.nc"]
+        turns = [(python(*run), python("-c", IMPORTS)) for _ in range(7)]
+    study, bare = map(min, zip(*turns, strict=True))
+    print(f"  leslie run india-policies -o: {study:.2f} s, {study / bare:.1f}x `{IMPORTS}`")
     for name, code in FIRST_CALLS.items():
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = (python("-c", code, NUMBA_CACHE_DIR=cache) for _ in range(2))

@@ -1,6 +1,9 @@
 """The cohort step in NumPy and in JAX, each tuned: in place, in cache-sized blocks, and on BLAS."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.race import jax_in_float64
 
@@ -90,3 +93,10 @@ def single_year_survival(xp, rates):
     onward = (1 - years[:-1] * rates[:-1]) * years[1:]
     oldest = onward[-1:] / (years[-2:-1] + onward[-1:])
     return xp.concatenate([onward[:-1] / years[:-2], oldest, oldest]), years[0]
+
+
+def in_two_threads(function, *arrays):
+    """Half of the scenarios in each. NumPy lets go of the interpreter's lock in its loops."""
+    halves = zip(*(np.array_split(array, 2, axis=-1) for array in arrays), strict=True)
+    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        return np.concatenate(list(pool.map(lambda half: function(*half), halves)), axis=-1)

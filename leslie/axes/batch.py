@@ -8,11 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from leslie.axes.checks import Floats, unexpanded
+from leslie.axes.checks import Floats
 from leslie.axes.labels import indexed, match
+from leslie.axes.layout import laid_out, unexpanded
 from leslie.axes.memory import IN_BLOCKS, allocate, require_memory
+from leslie.axes.products import Product
 from leslie.axes.results import LEADING_DIMS, assembled
 from leslie.errors import InputError
+from leslie.kernels.chains import Chained
 from leslie.kernels.pieces import in_pieces
 
 _AXIS_ATTRS = {
@@ -62,15 +65,20 @@ class Batch:
     def plain(self, name: str, **core: int) -> Floats:
         """A read-only view of an argument with these core axes. Nothing is copied to broadcast."""
         array = self.arguments[name]
-        axes = [*core, *self._axes]
-        if unread := set(array.dims) - set(axes):
+        return laid_out(array.dims, unexpanded(array.values), self._plain_axes(name, core))
+
+    def chained(self, name: str, product: Product | None, **core: int) -> Chained:
+        """Rates by age and time for a kernel: as the factors of `product`, if there is one."""
+        if product is None:
+            return Chained(self.plain(name, **core))
+        return product.chained(self._plain_axes(name, core))
+
+    def _plain_axes(self, name: str, core: dict[str, int]) -> dict[Hashable, int]:
+        axes: dict[Hashable, int] = {**core}  # type: ignore[dict-item]
+        axes.update(zip(self._axes or [None], self.shape, strict=True))
+        if unread := set(self.arguments[name].dims) - set(axes):
             raise InputError(f"{name} cannot vary by {unread.pop()}.")
-        values = unexpanded(array.values).transpose(
-            [array.dims.index(d) for d in axes if d in array.dims]
-        )
-        spread = tuple(slice(None) if dim in array.dims else None for dim in axes)
-        values = values[(*spread, ...) if self._axes else (*spread, None)]
-        return np.broadcast_to(values, (*core.values(), *self.shape))
+        return axes
 
     def require_memory(self, cells: int, way_out: str = IN_BLOCKS) -> None:
         """Refuse results of this many numbers per scenario, unless they fit."""
@@ -96,11 +104,18 @@ class Batch:
 
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
-        dims = [*core, *self._axes]
-        order: list[Hashable] = [dim for dim in LEADING_DIMS if dim in dims]
-        order += [dim for dim in (*core, *self.sizes) if dim not in order]
+        dims, order = [*core, *self._axes], self._in_order(core)
         values = values if self._axes else values[..., 0]
         return xr.Variable(order, values.transpose([dims.index(dim) for dim in order]))
+
+    def result_sizes(self, **core: int) -> dict[Hashable, int]:
+        """The dimensions of a result with these core ones, in order."""
+        sizes = dict([*core.items(), *self.sizes.items()])
+        return {dim: sizes[dim] for dim in self._in_order(list(core))}
+
+    def _in_order(self, core: Sequence[str]) -> list[Hashable]:
+        dims = [*core, *self.sizes]
+        return list(dict.fromkeys([*(dim for dim in LEADING_DIMS if dim in dims), *dims]))
 
     def dataset(self, variables: Mapping[str, xr.Variable], **labels: ArrayLike) -> xr.Dataset:
         """Results with the batch's coordinates, and with these labels for the core dimensions."""
@@ -109,7 +124,10 @@ class Batch:
 
     def array(self, values: Any, *core: str, **labels: ArrayLike) -> xr.DataArray:
         """One plain result as a DataArray with no name."""
-        variable = self.variable(values, *core)
+        return self.labelled(self.variable(values, *core), **labels)
+
+    def labelled(self, variable: xr.Variable, **labels: ArrayLike) -> xr.DataArray:
+        """One result whose dimensions are named already."""
         own = xr.Coordinates(*self._labelling({"": variable}, labels))
         coords, indexes = dict(own.variables), dict(own.xindexes)
         return xr.DataArray(variable, coords, indexes=indexes, fastpath=True)

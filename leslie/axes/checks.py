@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.axes.layout import unexpanded
+from leslie.axes.products import product_of
 from leslie.errors import InputError
 from leslie.kernels.bounds import all_within
 
@@ -44,16 +46,12 @@ def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataA
     return value
 
 
-def unexpanded(values: NDArray[Any]) -> Floats:
-    """The values as float64, with length 1 along any axis that was only broadcast."""
-    once = tuple(slice(None) if stride else slice(1) for stride in values.strides)
-    return np.require(values[(*once, ...)], np.float64, "A")
-
-
 def within(
     name: str, array: xr.DataArray, low: float = -LARGEST, high: float = LARGEST, hint: str = ""
 ) -> xr.DataArray:
     """Refuse NaN, infinity and values outside ``low..high``. The hint explains one above `high`."""
+    if (product := product_of(array)) and low <= 0 and product.highest() <= high:
+        return array
     values = unexpanded(array.values)
     if all_within(values, low, high):
         return array

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from leslie.axes.checks import show, show_all
+from leslie.axes.products import part_of
 from leslie.errors import InputError
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -65,8 +66,10 @@ def select(
     if (found < 0).any():
         raise InputError(f"{name} has no {dim}={show_all(wanted[found < 0])}, which {needed}.")
     if (found[1:] != found[:-1] + 1).any():
-        return array.isel({dim: found})
-    return array if len(found) == len(labels) else array.isel({dim: slice(found[0], found[-1] + 1)})
+        return part_of(array, dim, found)
+    return (
+        array if len(found) == len(labels) else part_of(array, dim, slice(found[0], found[-1] + 1))
+    )
 
 
 def match(name: str, array: Labelled, dim: Hashable, wanted: ArrayLike, *, owner: str) -> Labelled:

@@ -1,6 +1,5 @@
 """A planner's summary of a cube of populations."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ def summary(
     lines = [f"{count:,} scenario{'s' * (count > 1)}, {first} to {last}"]
     if "total" not in cube and "population" not in cube:
         return [*lines, "There are no totals to summarise: keep has neither total nor population."]
-    ends = cube.isel(time=[0, -1])
+    ends = cube.isel(time=slice(None, None, max(cube.sizes["time"] - 1, 1)))
     people = ends["total" if "total" in ends else "population"]
     if others := [dim for dim in people.dims if dim not in ("time", "scenario", *_PARTS)]:
         return [*lines, f"Totals by {others[0]} are not summarised, or checked against a ceiling."]
@@ -58,23 +57,29 @@ def summary(
 def _summed(people: xr.DataArray) -> xr.DataArray:
     """Read in slabs, since even one year of a cube may not fit in memory."""
     parts = [dim for dim in _PARTS if dim in people.dims]
+    if not parts:
+        return people.reset_coords(drop=True).astype(float, copy=False).compute()
     axes = tuple(range(-len(parts), 0))
     return accumulated(people.reset_coords(drop=True), parts, lambda slab: slab.sum(axes))
 
 
 def _table(columns: dict[str, xr.DataArray], first: str, last: str, drawn: bool) -> list[str]:
-    statistics: dict[str, Any] = {"highest": np.max, "median": np.median, "lowest": np.min}
-    if drawn:  # The extremes of a sample only grow with its size.
-        statistics = {f"{p}%": functools.partial(np.percentile, q=p) for p in (95, 50, 5)}
-    rows: dict[str, tuple[int, Any]] = {first: (0, np.median)}
-    rows |= {f"{last} {name}": (-1, statistic) for name, statistic in statistics.items()}
-    if next(iter(columns.values())).sizes["scenario"] == 1:
-        rows = {first: (0, np.max), last: (-1, np.max)}
+    figures = [_figures(total, first, last, drawn) for total in columns.values()]
     lines = [" " * 14 + "".join(f"{who:>18}" for who in columns)]
-    for label, (time, statistic) in rows.items():
-        figures = (statistic(total.isel(time=time).values) for total in columns.values())
-        lines.append(f"{label:<14}" + "".join(f"{_persons(figure):>18}" for figure in figures))
+    for label in figures[0]:
+        lines.append(f"{label:<14}" + "".join(f"{_persons(own[label]):>18}" for own in figures))
     return lines
+
+
+def _figures(total: xr.DataArray, first: str, last: str, drawn: bool) -> dict[str, Any]:
+    opening, final = total.isel(time=0).values, total.isel(time=-1).values
+    if final.size == 1:
+        return {first: opening.item(), last: final.item()}
+    if drawn:  # The extremes of a sample only grow with its size.
+        spread = dict(zip(["95%", "50%", "5%"], np.percentile(final, [95, 50, 5]), strict=True))
+    else:
+        spread = {"highest": final.max(), "median": np.median(final), "lowest": final.min()}
+    return {first: np.median(opening)} | {f"{last} {name}": value for name, value in spread.items()}
 
 
 def _against_ceiling(

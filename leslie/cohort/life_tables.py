@@ -10,6 +10,7 @@ from leslie.axes.ages import ages_of
 from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import SMALLEST, Value, labelled, refuse, within
 from leslie.axes.labels import match, numeric_labels
+from leslie.axes.products import part_of, product_of
 from leslie.axes.rates import by_age
 from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
@@ -114,12 +115,18 @@ def require_per_person(mortality: xr.DataArray) -> None:
     if ages[0] > 60 or ages[-1] < 40 or mortality.attrs.get("high_mortality"):
         return
     group = int(ages.searchsorted(60, "right")) - 1
-    if (np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group] > 1).any():
+    if _may_pass_one(mortality, group):
         hint = (
             "rates are deaths per person per year. If these are per 1,000, divide by 1000. "
             "If they are meant, pass mortality.assign_attrs(high_mortality=1)."
         )
-        within("mortality", mortality.isel(age=[group]), 0, 1, hint)
+        within("mortality", part_of(mortality, "age", slice(group, group + 1)), 0, 1, hint)
+
+
+def _may_pass_one(mortality: xr.DataArray, group: int) -> bool:
+    if (product := product_of(mortality)) and (own := product.isel("age", slice(group, group + 1))):
+        return not own.highest() <= 1
+    return bool((np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group] > 1).any())
 
 
 def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:

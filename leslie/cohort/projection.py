@@ -14,7 +14,8 @@ from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
 from leslie.axes.results import COUNTS, kept
 from leslie.axes.sexes import SEXES, for_sexes, sexes_of
 from leslie.axes.time import Years, for_steps, kept_slots, timeline, year
-from leslie.cohort.engine import CORE, EXPOSURES, Run
+from leslie.cohort.dispatch import CORE
+from leslie.cohort.engine import EXPOSURES, Run
 from leslie.cohort.migration import TIMINGS, checked_migration
 from leslie.cohort.survival_input import survival_arguments
 from leslie.errors import InputError, require_choice

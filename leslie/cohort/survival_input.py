@@ -1,6 +1,6 @@
 """Survival as an input, from whichever of `mortality` and `survival` was passed."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
 from leslie.axes.labels import match
 from leslie.axes.memory import allocate
+from leslie.axes.products import product_of
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
@@ -18,6 +19,7 @@ from leslie.cohort.life_tables import age_groups, checked_mortality, require_per
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
 from leslie.kernels import survival as kernels
+from leslie.kernels.chains import Chained
 from leslie.kernels.life_table import Rates
 from leslie.kernels.pieces import in_pieces
 
@@ -69,36 +71,47 @@ def survival_arguments(
     return {"mortality": rates}
 
 
-class Source(NamedTuple):
-    """Plain arrays for a kernel of the cohort step."""
+def differs_along_lanes(batch: Batch, sex: int) -> bool:
+    """Whether the run has death rates, and they differ along the batch's last axis."""
+    if "mortality" not in batch.arguments:
+        return False
+    return any(array.strides[-1] for array in _chained(batch, sex).arrays)
 
-    arrays: kernels.Survival | Rates
-    grouping: kernels.Grouping | None = None  # Of death rates whose life tables it must build.
+
+def death_rates(batch: Batch, ages: NDArray[Any], sex: int) -> tuple[Chained, kernels.Grouping]:
+    """For a kernel that builds the life tables itself."""
+    return _chained(batch, sex), _grouping(batch.arguments["mortality"], ages, sex)
 
 
-def survival_source(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> Source:
-    """Life tables that differ along the lanes are left to the kernel, and so stay in the cache."""
+def survival_shares(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> kernels.Survival:
+    """As plain arrays. Of death rates, each distinct life table is built once."""
     if "mortality" not in batch.arguments:
         of_groups = batch.plain("survival", age=len(ages), time=time, sex=sex)
-        return Source(
-            kernels.Survival(of_groups, batch.plain("birth_survival", time=time, sex=sex))
-        )
+        return kernels.Survival(of_groups, batch.plain("birth_survival", time=time, sex=sex))
     mortality = batch.arguments["mortality"]
+    rates = batch.plain("mortality", **_core(mortality, sex))
+    distinct = rates[(..., *(slice(None if stride else 1) for stride in rates.strides[3:]))]
+    of_groups, at_birth = _built_now(mortality, distinct, _grouping(mortality, ages, sex))
+    shape = (len(ages), time, sex, *batch.shape)
+    return kernels.Survival(np.broadcast_to(of_groups, shape), np.broadcast_to(at_birth, shape[1:]))
+
+
+def _core(mortality: xr.DataArray, sex: int) -> dict[str, int]:
+    return {"age": mortality.sizes["age"], "time": mortality.sizes.get("time", 1), "sex": sex}
+
+
+def _chained(batch: Batch, sex: int) -> Chained:
+    mortality = batch.arguments["mortality"]
+    return batch.chained("mortality", product_of(mortality), **_core(mortality, sex))
+
+
+def _grouping(mortality: xr.DataArray, ages: NDArray[Any], sex: int) -> kernels.Grouping:
     given = ages_of("mortality", mortality)
     edges = np.append(group_starts("mortality", given, ages), len(given))
     groups = age_groups(mortality, given)
     # Rates that name no sex serve for each, and the kernel looks up each one's rules.
     groups = groups._replace(male=np.resize(groups.male, sex))
-    grouping = kernels.Grouping(groups, edges, age_width("population", ages))
-    rates = batch.plain("mortality", age=len(given), time=mortality.sizes.get("time", 1), sex=sex)
-    if rates.strides[-1] and time:
-        return Source(Rates(rates, rates), grouping)
-    distinct = rates[(..., *(slice(None if stride else 1) for stride in rates.strides[3:]))]
-    of_groups, at_birth = _built_now(mortality, distinct, grouping)
-    shape = (len(ages), time, sex, *batch.shape)
-    return Source(
-        kernels.Survival(np.broadcast_to(of_groups, shape), np.broadcast_to(at_birth, shape[1:]))
-    )
+    return kernels.Grouping(groups, edges, age_width("population", ages))
 
 
 def _built_now(mortality: xr.DataArray, rates: Floats, grouping: kernels.Grouping) -> list[Floats]:

@@ -22,7 +22,8 @@ from leslie.contraception.usage import (
     stage_arguments,
     staged_use,
 )
-from leslie.policy.factors import scaled
+from leslie.kernels import chains
+from leslie.policy.factors import bounds, with_factor, years_among
 from leslie.stable.lotka import group_edges
 
 
@@ -86,10 +87,18 @@ def _applied(
     fertility: xr.DataArray, arguments: Arguments, usage: Callable[[Batch], Usage]
 ) -> xr.DataArray:
     ages, batch = ages_of("fertility", fertility), Batch(arguments)
-    batch.require_memory(4 * len(ages))
-    exposed = usage(batch).by_group(group_edges("fertility", ages), batch)
-    factor = np.broadcast_to(exposed, (len(ages), *batch.shape))
-    lowered = scaled("fertility", fertility, batch.array(factor, "age", age=ages))
+    groups, (changes, shares) = bounds(group_edges("fertility", ages)), usage(batch)
+    by_turns = [value for pair in zip(changes, shares, strict=True) for value in pair][1:]
+    parameters = {
+        "the policy" + f"'s part {place}" * bool(place): batch.array(
+            np.broadcast_to(value, batch.shape)
+        )
+        for place, value in enumerate(by_turns)
+    }
+    steps = years_among(*parameters.values(), fertility)
+    lowered = with_factor(
+        "fertility", fertility, chains.CONTRACEPTION, parameters, lambda *own: groups + own, steps
+    )
     is_net = fertility.attrs.get("long_name") == NET_MATERNITY[1] or (
         fertility.name == "net_maternity" and "units" not in fertility.attrs
     )

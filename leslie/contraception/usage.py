@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch, aligned
-from leslie.axes.checks import SHARE_HINT, Floats, Value, number, refuse, unexpanded, without
+from leslie.axes.checks import SHARE_HINT, Floats, Value, number, refuse, without
+from leslie.axes.layout import unexpanded
 from leslie.errors import InputError
 from leslie.stable.schedules import down_ages
 

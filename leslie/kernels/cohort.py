@@ -7,13 +7,15 @@ a step, so ageing moves nothing. This is the Leslie matrix in its sparse form. F
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from leslie.kernels.blocks import Block, blocks, flush, rows, scratch, stream
+from leslie.kernels.chains import Chain, Place, chain_memory, rates_at
 from leslie.kernels.lanes import WIDTH, Lanes, fma, lanes
 from leslie.kernels.life_table import Rates
 from leslie.kernels.runtime import inline, kernel
-from leslie.kernels.survival import PARTS, TILE, Grouping, Survival, Tile, fill_tile, new_tile
+from leslie.kernels.survival import PARTS, Grouping, Survival, Tile, fill_tile, new_tile
 
 EVEN, END, END_WITH_BIRTHS = range(3)
 _SHORTFALL, _CLOSING_RATE = range(2)
@@ -21,7 +23,6 @@ _SHORTFALL, _CLOSING_RATE = range(2)
 
 class Inputs(NamedTuple):
     population: Block  # age, sex
-    fertility: Block  # fertile age, step
     fertility_scale: Block  # step
     sex_ratio: Block  # step
     migration: Block  # age, step, sex
@@ -56,78 +57,141 @@ class Migrants(NamedTuple):
     share: NDArray[np.float64]  # By age: the part that joins at one moment.
 
 
+class Mortality(NamedTuple):
+    """Death rates by age, time and sex: an array, times the factors of a chain if it has any."""
+
+    schedule: NDArray[np.float64]
+    chain: Any  # `Chained`, which becomes a `Chain` when it is cut into pieces.
+
+
 class _Memory(NamedTuple):
     """What a block carries from one step to the next."""
 
     cohorts: Block  # slot, sex
     carried: Block  # _SHORTFALL, _CLOSING_RATE
+    fertility: Block  # For its chain.
+
+
+class _Tables(NamedTuple):
+    """Working memory for life tables."""
+
+    tile: Tile
+    chain: Block
+    rates: NDArray[np.float64]  # What the chain gave for one step: age, 1, sex, lane.
 
 
 @kernel
 def project(
-    given: tuple[Inputs, Survival], results: Results, plan: Plan, migrants: Migrants | None
+    given: tuple[Inputs, Chain, Survival], results: Results, plan: Plan, migrants: Migrants | None
 ) -> None:
-    ages, sexes, scenarios = given[0].population.shape
-    memory = _Memory(scratch((ages + plan.slots.size, sexes)), scratch((2,)))
-    for first in range(0, scenarios, WIDTH):
-        inputs, shares = blocks(given[0], first), blocks(given[1], first)
-        stored = blocks(results, first)
-        _start(inputs, stored, plan, memory)
-        for step in range(plan.slots.size - 1):
-            _step(inputs, shares, step, stored, plan, migrants, memory, step)
-        _end(stored, plan, memory, ages)
+    """The chain is that of fertility, by fertile age and step."""
+    _project(given, results, plan, migrants, _new_memory(given[0], given[1], plan, 1))
     flush()
 
 
 @kernel
 def project_by_rates(
-    given: tuple[Inputs, Rates],
+    given: tuple[Inputs, Chain, Mortality],
     results: Results,
     plan: Plan,
     migrants: Migrants | None,
     grouping: Grouping,
 ) -> bool:
     """Build each step's life tables just before it. Returns whether the rates were all sound."""
-    ages, sexes, scenarios = given[0].population.shape
-    sound, tile = True, new_tile(ages, sexes)
-    memory = _Memory(scratch((PARTS * (ages + plan.slots.size), sexes)), scratch((PARTS * 2,)))
-    for first in range(0, scenarios, TILE):
-        sound &= _project_tile(given, results, plan, migrants, grouping, first, tile, memory)
+    (ages, sexes, scenarios), (schedule, chain) = given[0].population.shape, given[2]
+    parts = 1 if len(chain.factors) else PARTS  # A tile only helps in reading a large array.
+    sound, memory = True, _new_memory(given[0], given[1], plan, parts)
+    rates = np.empty((len(schedule), 1, sexes, WIDTH))
+    tables = _Tables(new_tile(ages, sexes, parts), chain_memory(chain, sexes), rates)
+    for first in range(0, scenarios, parts * WIDTH):
+        starts = range(first, min(first + parts * WIDTH, scenarios), WIDTH)
+        sound &= _project_tile(given, results, plan, migrants, grouping, starts, tables, memory)
     flush()
     return sound
 
 
+@register_jitable
+def _new_memory(inputs: Inputs, fertility: Chain, plan: Plan, parts: int) -> _Memory:
+    ages, sexes, _ = inputs.population.shape
+    cohorts = scratch((parts * (ages + plan.slots.size), sexes))
+    return _Memory(cohorts, scratch((parts * 2,)), chain_memory(fertility, parts))
+
+
+@inline
+def _project(
+    given: tuple[Inputs, Chain, Survival],
+    results: Results,
+    plan: Plan,
+    migrants: Migrants | None,
+    memory: _Memory,
+) -> None:
+    ages, _, scenarios = given[0].population.shape
+    for first in range(0, scenarios, WIDTH):
+        inputs, shares = blocks(given[0], first), blocks(given[2], first)
+        stored = blocks(results, first)
+        _start(inputs, stored, plan, memory)
+        for step in range(plan.slots.size - 1):
+            place = Place(step, 0, first)
+            _step(inputs, given[1], shares, step, stored, plan, migrants, memory, place)
+        _end(stored, plan, memory, ages)
+
+
 @inline
 def _project_tile(
-    given: tuple[Inputs, Rates],
+    given: tuple[Inputs, Chain, Mortality],
     results: Results,
     plan: Plan,
     migrants: Migrants | None,
     grouping: Grouping,
-    first: int,
-    tile: Tile,
+    starts: range,
+    tables: _Tables,
     memory: _Memory,
 ) -> bool:
-    (inputs, rates), sound = given, True
-    ages, _, scenarios = inputs.population.shape
-    starts = range(first, min(first + TILE, scenarios), WIDTH)
+    (inputs, fertility, mortality), sound = given, True
     for part, at in enumerate(starts):
         _start(blocks(inputs, at), blocks(results, at), plan, _of_part(memory, part))
     for step in range(plan.slots.size - 1):
-        if step < rates.mortality.shape[1]:  # Rates with one time hold throughout.
-            sound &= fill_tile(rates, first, step, grouping, tile)
+        if step < mortality.schedule.shape[1]:  # Rates with one time hold throughout.
+            sound &= _set_shares(mortality, starts.start, step, grouping, tables)
         for part, at in enumerate(starts):
             block, stored, own = blocks(inputs, at), blocks(results, at), _of_part(memory, part)
-            _step(block, tile.shares, part, stored, plan, migrants, own, step)
+            shares, place = tables.tile.shares, Place(step, 0, at)
+            _step(block, fertility, shares, part, stored, plan, migrants, own, place)
     for part, at in enumerate(starts):
-        _end(blocks(results, at), plan, _of_part(memory, part), ages)
+        _end(blocks(results, at), plan, _of_part(memory, part), len(inputs.population))
     return sound
 
 
 @inline
+def _set_shares(
+    mortality: Mortality, first: int, step: int, grouping: Grouping, tables: _Tables
+) -> bool:
+    rates = mortality.schedule
+    if len(mortality.chain.factors):
+        found = blocks((tables.rates,), 0)[0]
+        for sex in range(found.shape[2]):
+            own = _share_of(tables.chain, sex, found.shape[2])
+            of_sex = rates_at(mortality.chain, Place(step, sex, first), own)
+            for age in range(found.shape[0]):
+                found[age, 0, sex] = of_sex[age]
+        rates, first, step = tables.rates, 0, 0
+    return fill_tile(Rates(rates, rates), first, step, grouping, tables.tile)
+
+
+@inline
 def _of_part(memory: _Memory, part: int) -> _Memory:
-    slots = memory.cohorts.shape[0] // PARTS
-    return _Memory(rows(memory.cohorts, part * slots, slots), rows(memory.carried, part * 2, 2))
+    (cohorts, carried, fertility), parts = memory, memory.carried.shape[0] // 2
+    return _Memory(
+        _share_of(cohorts, part, parts),
+        rows(carried, part * 2, 2),
+        _share_of(fertility, part, parts),
+    )
+
+
+@inline
+def _share_of(memory: Block, part: int, parts: int) -> Block:
+    size = memory.shape[0] // parts
+    return rows(memory, part * size, size)
 
 
 @inline
@@ -144,15 +208,17 @@ def _start(inputs: Inputs, results: Results, plan: Plan, memory: _Memory) -> Non
 @inline
 def _step(
     inputs: Inputs,
+    chain: Chain,
     shares: Survival,
     time: int,
     results: Results,
     plan: Plan,
     migrants: Migrants | None,
     memory: _Memory,
-    step: int,
+    place: Place,
 ) -> None:
     """`time` is where `shares` holds this step's."""
+    step, fertility = place.step, rates_at(chain, place, memory.fertility)
     ages, window = inputs.population.shape[0], plan.slots.size - 1 - step
     living = rows(memory.cohorts, window, ages)
     slot, moves = plan.slots[step], (lanes(0), lanes(0))
@@ -161,7 +227,7 @@ def _step(
     if step > 0 and plan.mothers_carry_over:
         rate = memory.carried[_CLOSING_RATE]
     else:
-        rate = _births_per_year(inputs, plan, living, step, 0)
+        rate = _births_per_year(fertility, plan, living, 0)
 
     deaths = _deaths(shares, living, time) if 0 <= slot < results.deaths.shape[0] else lanes(0)
     survivors = _survive(shares, living, time)
@@ -170,7 +236,7 @@ def _step(
     if migrants is not None and migrants.timing != END:
         moves = _migrate(inputs, migrants, living, step, 1, ages, moves)
     if plan.mean_exposure:  # From the second group: children of this step are not mothers.
-        memory.carried[_CLOSING_RATE] = _births_per_year(inputs, plan, living, step, 1)
+        memory.carried[_CLOSING_RATE] = _births_per_year(fertility, plan, living, 1)
         rate = 0.5 * (rate + memory.carried[_CLOSING_RATE])
     births, infants = _bear(inputs, shares, time, living, step, plan.step_years * rate)
 
@@ -219,10 +285,10 @@ def _deaths(shares: Survival, living: Block, time: int) -> Lanes:
 
 
 @inline
-def _births_per_year(inputs: Inputs, plan: Plan, living: Block, step: int, youngest: int) -> Lanes:
+def _births_per_year(fertility: Block, plan: Plan, living: Block, youngest: int) -> Lanes:
     births = lanes(0)
-    for age in range(max(youngest - plan.first_fertile, 0), inputs.fertility.shape[0]):
-        births = fma(living[plan.first_fertile + age, 0], inputs.fertility[age, step], births)
+    for age in range(max(youngest - plan.first_fertile, 0), fertility.shape[0]):
+        births = fma(living[plan.first_fertile + age, 0], fertility[age], births)
     return births
 
 

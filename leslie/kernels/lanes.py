@@ -25,7 +25,7 @@ from numba.extending import (
     type_callable,
 )
 
-from leslie.kernels.runtime import has_avx512
+from leslie.kernels.compiler import has_avx512
 
 # Four AVX2 registers: enough independent work to hide the latency of a running sum.
 WIDTH = 16

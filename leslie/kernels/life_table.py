@@ -91,12 +91,17 @@ def passage(
     age, time, sex = cell
     if age == groups.widths.size:
         return 1.0 / rate, 1.0 / rate, lanes(0)
-    width = groups.widths[age]
     ax = _ax_by_rule(rates, groups, age, time, sex, rate)
+    return closed_passage(groups.widths[age], rate, ax, groups.rules[age] == GIVEN)
+
+
+@inline
+def closed_passage(width: float, rate: Lanes, ax: Lanes, given: bool) -> tuple[Lanes, Lanes, Lanes]:
+    """Unless `ax` is the user's own, a constant hazard takes its place where it is not sound."""
     spared = fma(-ax, rate, 1.0)
     sound = min(spared, min(ax, width - ax)) > 0.0
     if any_lane(~sound):
-        if groups.rules[age] == GIVEN:
+        if given:
             spared = max(spared, 0.0)
         else:
             share, surviving = _constant_hazard(width * rate)
@@ -114,8 +119,8 @@ def _ax_by_rule(rates: Rates, groups: Groups, age: int, time: int, sex: int, rat
     if rule == GIVEN:
         return rates.ax[age, time, sex]
     if rule == GREVILLE:
-        slope = 0.1 * log(rates.mortality[age + 1, time, sex] / rates.mortality[age - 1, time, sex])
-        return 2.5 - 25 / 12 * (rate - slope)
+        younger, older = rates.mortality[age - 1, time, sex], rates.mortality[age + 1, time, sex]
+        return greville(rate, greville_slope(younger, older))
     if rule == CONSTANT_HAZARD:
         return lanes(np.nan)
     # Coale and Demeny's lines in infant mortality (Preston, Heuveline and Guillot, table 3.3).
@@ -125,6 +130,17 @@ def _ax_by_rule(rates: Rates, groups: Groups, age: int, time: int, sex: int, rat
         base, slope, level = (1.651, -2.816, 1.352) if male else (1.522, -1.518, 1.361)
     infant = rates.mortality[0, time, sex]
     return where(infant < 0.107, fma(slope, infant, base), level)
+
+
+@inline
+def greville(rate: Lanes, slope: Lanes) -> Lanes:
+    return 2.5 - 25 / 12 * (rate - slope)
+
+
+@inline
+def greville_slope(younger: Lanes, older: Lanes) -> Lanes:
+    """From the rates of the groups on either side."""
+    return 0.1 * log(older / younger)
 
 
 @inline

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.kernels.blocks import Block, blocks, flush, rows, scratch, stream
+from leslie.kernels.chains import Chain, Place, chain_memory, rates_at, varies
 from leslie.kernels.cohort import Inputs, Plan, Results, store
 from leslie.kernels.lanes import REGISTERS, WIDTH, Lanes, any_lane, fma, lanes
 from leslie.kernels.runtime import inline, kernel
@@ -59,34 +60,59 @@ def weigh(rates: Inputs, shares: Survival, weights: Weights, plan: Plan) -> None
                 weights.persons[step + 1, max(step + 1 - age, 0)] += cohorts[newborn + age, sex]
 
 
+class _Memory(NamedTuple):
+    sizes: Block  # By cohort.
+    offspring: Block  # Step after step, the births per unit of each cohort among its mothers.
+    shared: NDArray[np.float64]  # The same as single numbers, which stay in the L1 cache.
+    chain: Block
+
+
+class _Source(NamedTuple):
+    """Where `offspring` come from, if they are not there yet."""
+
+    chain: Chain
+    memory: Block
+    row: int
+    first: int
+    needed: bool
+    kept: bool  # If not, each step's take the place of the last, and so stay in the L1 cache.
+
+
 @kernel
-def renew(inputs: tuple[Block, Block], results: Results, weights: Weights, plan: Plan) -> bool:
+def renew(inputs: tuple[Chain, Block], results: Results, weights: Weights, plan: Plan) -> bool:
     """`inputs` are `fertility` and `fertility_scale`. Every array has rows before its scenarios.
 
-    Whatever shares its fertility, be it the rows or the scenarios, shares its `offspring` too.
     Returns whether the scale was sound throughout, which spares the caller a pass over it.
     """
-    fertility, scale = inputs
-    fertile, steps, depth, scenarios = fertility.shape
-    by_row, by_scenario = fertility.strides[2] != 0, fertility.strides[3] != 0
-    sound, sizes = True, scratch((steps + 1,))
-    sizes[0] = 1.0
-    if by_scenario:
-        offspring = scratch((steps * (fertile + 1),))
-        for first in range(0, scenarios, WIDTH):
-            for row in range(depth):
-                if by_row or row == 0:
-                    rates = blocks((fertility[:, :, row],), first)[0]
-                    _set_offspring(rates, weights, plan, offspring, lanes(0))
-                sound &= _renew(offspring, _at(scale, results, row, first), sizes, weights, plan)
-    else:
-        shared = np.empty(steps * (fertile + 1))  # As single numbers, they stay in the L1 cache.
-        for row in range(depth):
-            if by_row or row == 0:
-                _set_offspring(fertility[:, :, row, 0], weights, plan, shared, 0.0)
-            for first in range(0, scenarios, WIDTH):
-                sound &= _renew(shared, _at(scale, results, row, first), sizes, weights, plan)
+    steps, fertile = weights.opening.shape
+    cells, chain = steps * (fertile + 1), chain_memory(inputs[0], 1)
+    memory = _Memory(scratch((steps + 1,)), scratch((cells,)), np.empty((cells, 1)), chain)
+    sound = _renew_all(inputs, results, weights, plan, memory)
     flush()
+    return sound
+
+
+@inline
+def _renew_all(
+    inputs: tuple[Chain, Block], results: Results, weights: Weights, plan: Plan, memory: _Memory
+) -> bool:
+    """Rows or scenarios that share their fertility share their `offspring` too."""
+    (fertility, scale), (sizes, offspring, shared, chain_state) = inputs, memory
+    (_, depth, scenarios), (by_row, by_scenario) = scale.shape, varies(fertility)
+    sound, parts = True, (scenarios + WIDTH - 1) // WIDTH
+    kept = not by_scenario or (depth > 1 and not by_row)
+    sizes[0] = 1.0
+    for outer in range(parts if by_scenario else depth):
+        for inner in range(depth if by_scenario else parts):
+            row, first = (inner, WIDTH * outer) if by_scenario else (outer, WIDTH * inner)
+            block, new_row = _at(scale, results, row, first), by_row or row == 0
+            if by_scenario or (new_row and first == 0):
+                source = _Source(fertility, chain_state, row, first, new_row, kept)
+                sound &= _renew(offspring, source, block, sizes, weights, plan)
+                for cell in range(0 if by_scenario else len(shared)):
+                    blocks((shared,), 0)[0][cell] = offspring[cell]
+            else:
+                sound &= _renew(shared[:, 0], None, block, sizes, weights, plan)
     return sound
 
 
@@ -106,31 +132,30 @@ def _mothers(weights: Weights, plan: Plan, step: int) -> tuple[int, int]:
 
 @inline
 def _set_offspring(
-    fertility: Block, weights: Weights, plan: Plan, offspring: Block, zero: Lanes
+    source: _Source, step: int, weights: Weights, plan: Plan, offspring: Block, start: int
 ) -> None:
-    """Step after step, the births per unit of each cohort among its mothers, the oldest first.
-
-    Either all are blocks and lanes, or all are plain arrays and numbers.
-    """
-    steps, fertile = weights.opening.shape
-    start = 0
-    for step in range(steps):
-        oldest, youngest = _mothers(weights, plan, step)
-        start -= max(oldest, 0)
-        births = zero
-        for age in range(fertile):
-            rate = fertility[age, step]
-            births = fma(rate, weights.closing[step, age], births)
-            if youngest - age > 0:
-                offspring[start + youngest - age], births = births, zero
-            births = fma(rate, weights.opening[step, age], births)
-        offspring[start + max(oldest, 0)] = births
-        start += max(youngest, 0) + 1
+    """One step's, from `start` on, the oldest mothers first."""
+    fertility = rates_at(source.chain, Place(step, source.row, source.first), source.memory)
+    opening, closing = weights.opening[step], weights.closing[step]
+    (oldest, youngest), births = _mothers(weights, plan, step), lanes(0)
+    born_since = min(max(youngest, 0), len(opening))  # The groups of cohorts 1 and up.
+    for age in range(np.uintp(born_since)):
+        cell = start + youngest - np.intp(age) - max(oldest, 0)
+        offspring[cell] = fma(fertility[age], closing[age], births)
+        births = fertility[age] * opening[age]
+    for age in range(np.uintp(born_since), np.uintp(len(opening))):
+        births = fma(fertility[age], opening[age] + closing[age], births)
+    offspring[start] = births
 
 
 @inline
 def _renew(
-    offspring: Block, block: tuple[Block, ...], sizes: Block, weights: Weights, plan: Plan
+    offspring: Block,
+    source: _Source | None,
+    block: tuple[Block, ...],
+    sizes: Block,
+    weights: Weights,
+    plan: Plan,
 ) -> bool:
     """Totals are summed as the births come, so that reading and writing overlap with the sums."""
     scale, totals, births, last_total = block
@@ -139,6 +164,9 @@ def _renew(
         for step in range(max(time - 1, 0), min(time + TIMES - 1, steps)):
             oldest, youngest = _mothers(weights, plan, step)
             mothers = rows(sizes, max(oldest, 0), max(youngest, 0) - max(oldest, 0) + 1)
+            if source is not None and source.needed:
+                start *= source.kept
+                _set_offspring(source, step, weights, plan, offspring, start)
             level = scale[step]
             lowest = min(fma(level, 0.0, lowest), level)  # NaN once a level is not finite.
             sizes[step + 1] = 0.0  # With fertility from age 0, it is among the mothers.

@@ -1,19 +1,18 @@
-"""How kernels are compiled and cached."""
+"""The two kinds of compiled function: kernels, and their stages."""
 
 import functools
-import hashlib
+import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
+
+from leslie.kernels.compiler import as_kernel, as_stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: it would make isnan false, and let results depend on how a loop was unrolled.
-_SETTINGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_compiling = threading.Lock()
 
 
 def inline(function: Function) -> Function:
@@ -22,29 +21,20 @@ def inline(function: Function) -> Function:
     A stage borrows its arrays and allocates none, which spares it numba's reference counts.
     So it may return a view to another stage, but never to a kernel, which would free the array.
     """
-    options = _SETTINGS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, as_stage(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile on the first call, once for every memory layout, and cache on disk if possible."""
-
-    @functools.cache
-    def dispatcher() -> Any:
-        # The cache is filed by name, and numba would miss an edit to a stage in another file.
-        function.__qualname__ = f"{function.__name__}_{_source_digest()}"
-        try:
-            return numba.njit(cache=True, **_SETTINGS)(function)
-        except RuntimeError:  # Nowhere is writable.
-            return numba.njit(**_SETTINGS)(function)
-
+    dispatcher = functools.cache(lambda: as_kernel(function))
     compiled: dict[object, Callable[..., Any]] = {}
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         key = _kind(arguments)
         if key not in compiled:
-            compiled[key] = dispatcher().compile(tuple(map(_numba_type, arguments)))
+            with _compiling:  # Or two threads would each make a dispatcher, and both compile.
+                compiled[key] = dispatcher().compile(tuple(map(_numba_type, arguments)))
         return compiled[key](*arguments)
 
     return cast(Function, call)
@@ -63,15 +53,3 @@ def _numba_type(value: Any) -> Any:
     if isinstance(value, tuple):
         return numba.types.BaseTuple.from_types([_numba_type(v) for v in value], type(value))
     return numba.typeof(value)
-
-
-@functools.cache
-def _source_digest() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:12]
-
-
-def has_avx512() -> bool:
-    """Whether the processor that kernels are compiled for has it. The cache is keyed on that."""
-    chosen = numba.config.CPU_FEATURES
-    return "+avx512f" in (get_host_cpu_features() if chosen is None else chosen)

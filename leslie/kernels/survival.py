@@ -45,11 +45,11 @@ class Tile(NamedTuple):
 def survival(rates: Rates, results: Survival, grouping: Grouping) -> bool:
     """Returns whether the rates were all sound, which spares the caller a pass over them."""
     ages, times, sexes, scenarios = results.survival.shape
-    sound, tile = True, new_tile(ages, sexes)
+    sound, tile = True, new_tile(ages, sexes, PARTS)
     for first in range(0, scenarios, TILE):
         for time in range(times):
             sound &= fill_tile(rates, first, time, grouping, tile)
-            for part in range(parts_from(first, scenarios)):
+            for part in range(_parts_from(first, scenarios, tile)):
                 stored = blocks(results, first + part * WIDTH)
                 for sex in range(sexes):
                     stored.birth_survival[time, sex] = tile.shares.birth_survival[part, sex]
@@ -59,20 +59,20 @@ def survival(rates: Rates, results: Survival, grouping: Grouping) -> bool:
 
 
 @register_jitable
-def new_tile(ages: int, sexes: int) -> Tile:
-    return Tile(Survival(scratch((ages, PARTS, sexes)), scratch((PARTS, sexes))), scratch((PARTS,)))
+def new_tile(ages: int, sexes: int, parts: int) -> Tile:
+    return Tile(Survival(scratch((ages, parts, sexes)), scratch((parts, sexes))), scratch((parts,)))
 
 
 @inline
-def parts_from(first: int, scenarios: int) -> int:
-    return min((scenarios - first + WIDTH - 1) // WIDTH, PARTS)
+def _parts_from(first: int, scenarios: int, tile: Tile) -> int:
+    return min((scenarios - first + WIDTH - 1) // WIDTH, tile.entering.shape[0])
 
 
 @inline
 def fill_tile(rates: Rates, first: int, time: int, grouping: Grouping, tile: Tile) -> bool:
     """Set the shares of the tile from scenario `first` on. Returns whether its rates are sound."""
     _, _, sexes, scenarios = rates.mortality.shape
-    sound, parts, groups = True, parts_from(first, scenarios), grouping.edges.size - 1
+    sound, parts, groups = True, _parts_from(first, scenarios, tile), grouping.edges.size - 1
     for sex in range(sexes):
         for part in range(parts):
             tile.entering[part] = 1 / grouping.step_years

@@ -6,23 +6,24 @@ import xarray as xr
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import (
+    LARGEST,
     SMALLEST,
     Value,
     labelled,
     number,
     refuse,
     scenarios,
-    unexpanded,
     within,
     without,
 )
+from leslie.axes.layout import unexpanded
+from leslie.axes.products import Operand
 from leslie.axes.rates import by_age, checked_fertility
 from leslie.axes.results import summed
 from leslie.axes.time import Years, for_steps, years
 from leslie.errors import warn
-from leslie.kernels import policy as kernels
-from leslie.policy.factors import decline, like, scaled
-from leslie.policy.nuptiality import ever_married
+from leslie.kernels import chains
+from leslie.policy.factors import bounds, declining, like, spans, with_factor, years_among
 
 _MOST_EFFORT = 5.0
 _OLDEST_BRIDE = 100.0
@@ -49,7 +50,7 @@ def decay(fertility: xr.DataArray, rate: Value, *, time: Years, floor: Value = 0
     fertility = checked_fertility(for_steps("fertility", by_age("fertility", fertility), steps))
     ages = ages_of("fertility", fertility)
     step = steps[1] - steps[0] if len(ages) == 1 < len(steps) else age_width("fertility", ages)
-    return scaled("fertility", fertility, decline(rate, floor, steps, since=steps[0] - step))
+    return declining("fertility", fertility, rate, floor, steps, lead=step)
 
 
 def family_planning(
@@ -77,26 +78,21 @@ def family_planning(
     ages = ages_of("fertility", fertility)
     effort = for_steps("effort", without("effort", labelled("effort", effort), "age"), steps[:-1])
     usual = "usual values are 0.1 to 0.5. If this is a percentage, divide by 100."
-    arguments = {
-        "fertility": fertility,
+    gradient = number("age_gradient", age_gradient, 0, _MOST_EFFORT)
+    parameters = {
         "effort": within("effort", effort, 0, _MOST_EFFORT, usual),
-        "age_gradient": number("age_gradient", age_gradient, 0, _MOST_EFFORT),
+        "age_gradient": without("age_gradient", gradient, "age", "time"),
     }
-    batch = Batch(arguments, core=("age", "time"))
-    rates = batch.empty(len(ages), len(steps))
-    dose = np.zeros((len(steps), *batch.shape))
-    efforts = batch.plain("effort", time=len(steps) - 1)
-    for step, span in enumerate(np.diff(steps) / 5):  # Row by row, as cumsum is slow across rows.
-        np.add(dose[step], efforts[step] * span, out=dose[step + 1])
-    gradient = unexpanded(batch.plain("age_gradient"))
-    response = np.expm1(np.multiply.outer(np.maximum(ages - 15, 0) / 10, gradient))
-    inputs = kernels.Attenuation(
-        batch.plain("fertility", age=len(ages), time=len(steps)),
-        dose,
-        np.broadcast_to(response, (len(ages), *batch.shape)),
-    )
-    batch.run(kernels.attenuate, inputs, (rates,), cost=8 * len(ages) * len(steps))
-    return like("fertility", fertility, batch.array(rates, "age", "time", age=ages, time=steps))
+
+    def operands(effort: Operand, gradient: Operand) -> list[Operand]:
+        # A step's dose is the effort of the step before. The first has none, by its span of 0.
+        before = effort.isel("time", np.maximum(np.arange(len(steps)) - 1, 0))
+        response = np.expm1(np.multiply.outer(np.maximum(ages - 15, 0) / 10, gradient.values))
+        fives = Operand(("time",), spans(steps, 0).values / 5)
+        by_age = Operand(("age", *gradient.dims), np.minimum(response, LARGEST))
+        return [before, fives, by_age, Operand((), np.array(0.0))]
+
+    return with_factor("fertility", fertility, chains.DECLINE, parameters, operands, steps)
 
 
 def marriage_age(
@@ -128,20 +124,18 @@ def marriage_age(
             array = for_steps(name, array, fertility["time"].values)
         arguments[name] = within(name, array, SMALLEST if name == "pace" else 0, _OLDEST_BRIDE)
     batch = Batch(arguments)
-    start, start_before, spread = (unexpanded(batch.plain(name)) for name in given)
+    start, start_before = (unexpanded(batch.plain(name)) for name in ("minimum_age", "baseline"))
     if (start < start_before).any():
         later, usual, _ = aligned(**arguments)
         unbounded = "that is under the baseline, where the rise in fertility has no bound."
         refuse("minimum_age", later, later < usual, unbounded)
 
     ages = ages_of("fertility", fertility)
-    edges = np.append(ages, ages[-1] + age_width("fertility", ages))
-    married, before = ever_married(edges, start, spread), ever_married(edges, start_before, spread)
-    ratio = np.where(
-        start == start_before, 1, np.minimum(married / np.maximum(before, SMALLEST), 1)
+    groups = bounds(np.append(ages, ages[-1] + age_width("fertility", ages)))
+    steps = years_among(*batch.arguments.values(), fertility)
+    return with_factor(
+        "fertility", fertility, chains.MARRIAGE, batch.arguments, lambda *own: groups + own, steps
     )
-    factor = np.broadcast_to(ratio, (len(ages), *batch.shape))
-    return scaled("fertility", fertility, batch.array(factor, "age", age=ages))
 
 
 def pattern(fertility: xr.DataArray) -> xr.DataArray:
@@ -152,7 +146,10 @@ def pattern(fertility: xr.DataArray) -> xr.DataArray:
     """
     fertility = checked_fertility(fertility)
     width = age_width("fertility", ages_of("fertility", fertility))
-    tfr = width * summed(fertility.astype(float), "age")
-    if (childless := tfr == 0).any():
+    rates = fertility.variable.astype(float)  # A Variable spares aligning it with its own sum.
+    tfr = width * rates.cumsum("age", skipna=False).isel(age=-1)  # In one order, as `summed` adds.
+    if not tfr.values.all():
+        childless = summed(fertility, "age") == 0
         warn(f"fertility is 0 at every age{scenarios(childless)}, so its pattern is NaN.")
-    return like("fertility", fertility, fertility / tfr.where(~childless))
+        tfr = tfr.where(tfr != 0)
+    return like("fertility", fertility, fertility.copy(deep=False, data=(rates / tfr).data))

@@ -7,12 +7,14 @@ from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.batch import Batch
 from leslie.axes.checks import SMALLEST, Value, number, scenarios, without
 from leslie.axes.labels import ascending
+from leslie.axes.products import Factor, Operand, times
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes_of, sexes_of
 from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
 from leslie.kernels import longevity as kernels
+from leslie.kernels.chains import GIVEN
 from leslie.policy.factors import like
 
 
@@ -42,15 +44,17 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
     batch = Batch({"target": target, "mortality": schedule}, core=("age", "sex"))
     core = {"age": len(ages), "sex": sexes}
     goals = kernels.Goal(batch.plain("mortality", **core), batch.plain("target", sex=sexes))
-    scaled = batch.empty(*core.values())
-    groups = age_groups(schedule, ages)
-    batch.run(kernels.scale_to_target, goals, (scaled,), groups, cost=50 * len(ages) * sexes)
+    factors, groups = batch.empty(sexes), age_groups(schedule, ages)
+    batch.run(kernels.factor_for_target, goals, (factors,), groups, cost=50 * len(ages) * sexes)
 
-    result = batch.array(scaled, *core, age=ages)
-    result = result if "sex" in schedule.dims else result.isel(sex=0)
+    factor = batch.array(factors, "sex")
+    factor = factor if "sex" in schedule.dims else factor.isel(sex=0)
+    sizes = batch.result_sizes(**{dim: size for dim, size in core.items() if dim in schedule.dims})
+    scaled = times(batch.arguments["mortality"], Factor(GIVEN, (Operand.of(factor),)), sizes)
+    result = batch.labelled(scaled, age=ages)
     if "sex" in schedule.coords:
         result = result.assign_coords(sex=schedule["sex"].variable)
-    if np.isnan(scaled[0]).any():
+    if np.isnan(factors).any():
         warn(
             "No multiple of mortality was found with the target as its life expectancy"
             f"{scenarios(result.isel(age=0).isnull())}, so those rates are NaN."

@@ -6,7 +6,7 @@ from leslie.axes.checks import Value, labelled, within
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes_of
 from leslie.axes.time import Years, for_steps, years
-from leslie.policy.factors import decline, scaled
+from leslie.policy.factors import declining
 
 
 def mortality_decline(
@@ -31,4 +31,4 @@ def mortality_decline(
     rates = within("mortality", for_steps("mortality", by_age("mortality", mortality), steps), 0)
     rate = for_sexes_of("mortality", rates, "rate", labelled("rate", rate))
     floor = for_sexes_of("mortality", rates, "floor", labelled("floor", floor))
-    return scaled("mortality", rates, decline(rate, floor, steps, since=steps[0]))
+    return declining("mortality", rates, rate, floor, steps, lead=0)

@@ -1,5 +1,6 @@
 """One call of the model, wherever it runs."""
 
+import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -15,6 +16,9 @@ Model = Callable[..., xr.Dataset | xr.DataArray]
 class Finished(NamedTuple):
     result: xr.Dataset
     warnings: list[str]
+    seconds: tuple[
+        float, float
+    ]  # That the model took: of its thread's processor, and by the clock.
 
 
 Receiver = Callable[[slice, Finished], None]
@@ -29,6 +33,7 @@ def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
         result = block_result(model(**{str(name): own[name] for name in own}), part)
         return in_float32(result) if float32 else result
 
+    work, wait = time.thread_time(), time.perf_counter()
     with held_warnings() as held:
         try:
             result = run(block)
@@ -37,8 +42,9 @@ def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
             within = "" if failing is block else f", in the block of {scenario_range(block)}"
             error.add_note(f"The model failed for {scenario_range(failing)}{within}.")
             raise
+    seconds = time.thread_time() - work, time.perf_counter() - wait
     _require_no_pooling(run, block, result)
-    return Finished(along_scenario(result, block.sizes["scenario"]), held)
+    return Finished(along_scenario(result, block.sizes["scenario"]), held, seconds)
 
 
 def _require_no_pooling(

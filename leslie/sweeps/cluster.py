@@ -1,7 +1,7 @@
 """Run blocks on Dask distributed. Results come back to this process, so no disk is shared."""
 
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,8 +10,9 @@ import xarray as xr
 from leslie.errors import InputError, optional
 from leslie.kernels.threads import thread_limit
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenario_range
+from leslie.sweeps.cutting import Cutter
 
-Executor = Callable[[Sequence[slice], Receiver], None]
+Executor = Callable[[Cutter, Receiver], None]
 
 _IN_FLIGHT_PER_THREAD = 2  # One block runs while the last one's result travels.
 
@@ -28,14 +29,14 @@ def on_cluster(
     shipped = client.submit(pickle.loads, _pickled(model), pure=False)
     flying: dict[Any, slice] = {}
 
-    def execute(blocks: Sequence[slice], receive: Receiver) -> None:
-        waiting, arrivals = list(reversed(blocks)), distributed.as_completed(loop=client.loop)
-        while waiting or flying:
+    def execute(cutter: Cutter, receive: Receiver) -> None:
+        arrivals = distributed.as_completed(loop=client.loop)
+        while cutter.units_left or flying:
             room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1)
-            while waiting and len(flying) < room:
-                part = parameters.isel(scenario=waiting[-1])
+            while len(flying) < room and (taken := cutter.take(room)):
+                part = parameters.isel(scenario=taken)
                 future = client.submit(_on_worker, shipped, part, float32, threads, pure=False)
-                flying[future] = waiting.pop()
+                flying[future] = taken
                 arrivals.add(future)
             future = next(arrivals)
             scenarios = flying.pop(future)

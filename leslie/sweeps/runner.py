@@ -2,28 +2,25 @@
 
 import functools
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import xarray as xr
-from rich import progress as bars
-from rich.console import Console
 
 from leslie.axes.checks import count
 from leslie.errors import InputError, require_choice, warn
 from leslie.io.atomic import PathLike, writable
-from leslie.kernels.threads import in_threads, thread_limit
+from leslie.kernels.threads import in_threads, thread_count, thread_limit
 from leslie.sweeps.assembly import scenario_bytes
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenarios_in
 from leslie.sweeps.checkpoint import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
+from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
 from leslie.sweeps.grids import Parameters, scenario_set
 
 _FIRST_BLOCK = 16  # It shows how large a scenario's results are.
-_LARGEST_BLOCK = 4096
-_BLOCK_BYTES = 32 * 2**20
 
 
 def sweep(
@@ -53,7 +50,8 @@ def sweep(
         Stream the cube to this NetCDF file, and return it lazily opened. Finished blocks wait in
         the folder ``<path>.partial``, so the same call goes on from where an earlier one stopped.
     block
-        Scenarios in one call. By default, as many as give about 32 MB of results, up to 4,096.
+        Scenarios in one call. By default 4,096, or more for as long as calls are quick, but never
+        more than give 32 MB of results.
     threads
         How many to use; every core by default, or one for each block on a cluster. Neither this
         nor `block` changes a result.
@@ -111,14 +109,19 @@ def _run(
 ) -> None:
     with _bar(total, scenarios_in(destination.blocks()), progress) as advance:
 
-        def receive(scenarios: slice, finished: Finished) -> None:
-            destination.put(scenarios, finished)
-            advance(scenarios_in([scenarios]))
+        def run(cutter: Cutter) -> None:
+            def receive(scenarios: slice, finished: Finished) -> None:
+                cutter.learn(scenarios, *finished.seconds)
+                destination.put(scenarios, finished)
+                advance(scenarios_in([scenarios]))
+
+            execute(cutter, receive)
 
         if not destination.blocks():
-            execute([slice(0, min(block or _FIRST_BLOCK, total))], receive)
-        length = block or _block_length(destination.layout)
-        execute(_remaining(destination.blocks(), total, length), receive)
+            first = min(block or _FIRST_BLOCK, total)
+            run(Cutter([], first, first))
+        done, size = destination.blocks(), scenario_bytes(destination.layout)
+        run(Cutter(done, total, block) if block else Cutter.by_size(done, total, size))
 
 
 def _in_threads(
@@ -126,27 +129,17 @@ def _in_threads(
     parameters: xr.Dataset,
     float32: bool,
     threads: int | None,
-    blocks: Sequence[slice],
+    cutter: Cutter,
     receive: Receiver,
 ) -> None:
-    def work(scenarios: slice) -> None:
-        receive(scenarios, run_block(model, parameters.isel(scenario=scenarios), float32))
+    takers = thread_count(threads)
+
+    def work(_: int) -> None:
+        if scenarios := cutter.take(takers):
+            receive(scenarios, run_block(model, parameters.isel(scenario=scenarios), float32))
 
     with thread_limit(threads):
-        in_threads(work, blocks)
-
-
-def _block_length(first: xr.Dataset) -> int:
-    fitting = _BLOCK_BYTES // max(scenario_bytes(first), 1)
-    return min(fitting // 16 * 16 or max(fitting, 1), _LARGEST_BLOCK)
-
-
-def _remaining(done: list[slice], total: int, length: int) -> list[slice]:
-    """Blocks that fill the gaps between the finished ones."""
-    gaps = zip([0, *(b.stop for b in done)], [*(b.start for b in done), total], strict=True)
-    return [
-        slice(at, min(at + length, end)) for begin, end in gaps for at in range(begin, end, length)
-    ]
+        in_threads(work, range(cutter.units_left))
 
 
 def _warn_once(by_block: list[list[str]]) -> None:
@@ -163,6 +156,9 @@ def _bar(total: int, done: int, progress: bool | None) -> Iterator[Callable[[int
     if not (sys.stderr.isatty() if progress is None else progress):
         yield lambda _: None
         return
+    from rich import progress as bars
+    from rich.console import Console
+
     columns = bars.BarColumn(), bars.MofNCompleteColumn(), "scenarios", bars.TimeRemainingColumn()
     with bars.Progress(*columns, console=Console(stderr=True)) as bar:
         task = bar.add_task("", total=total, completed=done)

@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, labelled, scenarios, unexpanded, within, without
+from leslie.axes.checks import Floats, labelled, scenarios, within, without
 from leslie.axes.labels import ascending
+from leslie.axes.layout import unexpanded
 from leslie.errors import InputError
 
 Mask: TypeAlias = NDArray[np.bool_]

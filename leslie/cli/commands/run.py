@@ -1,5 +1,6 @@
 """``leslie run``."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -40,17 +41,19 @@ def run(
 
     If a run with --output is interrupted, the same command goes on from where it stopped.
     """
-    from leslie.axes.memory import show_bytes
-    from leslie.cli.study import read_study
-    from leslie.io.atomic import writable
+    with _quick_start(needs_dask=scheduler is not None):
+        from leslie.axes.memory import show_bytes
+        from leslie.cli.study import read_study
+        from leslie.io.atomic import writable
+        from leslie.sweeps.runner import sweep
 
-    plan = read_study(study)
+        plan = read_study(study)
     if dry_run:
         return _print_size(plan, output and writable(output))
     if output is not None:
         options.require_free(output, force=force)
     with _explained(output and writable(output)), _connected(scheduler) as client:
-        cube = leslie.sweep(
+        cube = sweep(
             plan.run,
             plan.parameters,
             path=output,
@@ -67,6 +70,22 @@ def run(
         print("\nNothing was saved. Add -o cube.nc to keep the cube.")
     else:
         print(f"\nWrote {output} ({show_bytes(writable(output).stat().st_size)}).")
+
+
+@contextmanager
+def _quick_start(needs_dask: bool) -> Iterator[None]:
+    """Import less in a new process, and spare the garbage collector what is imported."""
+    if "xarray" in sys.modules:
+        yield
+        return
+    if not needs_dask:  # Or xarray would import both, only to find that no array is theirs.
+        sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _print_size(plan: "Study", target: Path | None) -> None:

@@ -52,10 +52,11 @@ def run(
     counted = {k: keys.pop(k) for k in ["migration"] if isinstance(keys.get(k), xr.DataArray)}
     keys = {key: in_years(key, value, steps) for key, value in keys.items()} | counted
     fertility, mortality = _fertility(keys, steps), _mortality(keys, steps)
-    survival = leslie.survival(mortality, age=ages, rule=rule)
-    return leslie.project(
-        population, fertility=fertility, survival=survival, start=start, end=end, **keys
-    )
+    if rule == "life_table":  # `project` builds these itself, and stores none.
+        keys["mortality"] = mortality
+    else:
+        keys["survival"] = leslie.survival(mortality, age=ages, rule=rule)
+    return leslie.project(population, fertility=fertility, start=start, end=end, **keys)
 
 
 def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[str, Any]:

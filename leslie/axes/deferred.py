@@ -1,0 +1,61 @@
+"""An array that is computed when first used. Only this module knows how xarray holds its data."""
+
+import threading
+from collections.abc import Hashable
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.core import indexing
+
+
+class Recipe(Protocol):
+    @property
+    def sizes(self) -> dict[Hashable, int]: ...
+
+    def computed(self) -> NDArray[np.float64]: ...
+
+
+class _Deferred(indexing.NumpyIndexingAdapter):
+    """To xarray it is a NumPy array in memory. Every read or write goes through `array`."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe: Recipe | None = recipe
+        self._shape, self._lock = tuple(recipe.sizes.values()), threading.Lock()
+
+    @property
+    def array(self) -> NDArray[np.float64]:  # type: ignore[override]
+        with self._lock:
+            if self.recipe is not None:  # The array may be written to, so the recipe has to go.
+                self._values, self.recipe = self.recipe.computed(), None
+        return self._values
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def dtype(self) -> np.dtype[np.float64]:
+        return np.dtype(np.float64)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return indexing.NumpyIndexingAdapter, (self.array,)
+
+
+def deferred(recipe: Recipe) -> xr.Variable:
+    data = indexing.MemoryCachedArray(_Deferred(recipe))
+    return xr.Variable(tuple(recipe.sizes), data, fastpath=True)
+
+
+def recipe_of(array: xr.DataArray) -> Any:
+    """The recipe of an array that is not computed yet and has kept its dimensions, or None."""
+    held = getattr(array.variable._data, "array", None)
+    recipe = held.recipe if isinstance(held, _Deferred) else None
+    return recipe if recipe is not None and tuple(recipe.sizes) == array.dims else None
+
+
+def with_variable(array: xr.DataArray, variable: xr.Variable) -> xr.DataArray:
+    """The labels, name and attributes of an array, on other data of the same dimensions."""
+    variable.attrs = array.attrs
+    return array._replace(variable)

@@ -1,0 +1,58 @@
+"""Cut a sweep into blocks: long enough that Python is a small share of each, and no longer."""
+
+import math
+import threading
+from collections.abc import Sequence
+
+_USUAL = 4096
+_MOST_BYTES = 32 * 2**20  # Of a block's results.
+# What a model holds on the way cannot be seen. But in this much processor time it can fill only a
+# few hundred megabytes, and the few milliseconds that Python takes are a small share of it.
+_MOST_WORK = 0.05
+_MOST_WAIT = 0.5  # In seconds by the clock, since Ctrl-C waits for the blocks that are running.
+_MOST_GROWTH = 16  # From one block to the next, in case a model's cost outgrows its length.
+
+
+class Cutter:
+    """Hands out the blocks that are left, in order, to any thread.
+
+    A block is a whole number of units, unless it ends a gap. It starts as one unit, and grows for
+    as long as blocks prove quick.
+    """
+
+    def __init__(self, done: Sequence[slice], total: int, unit: int, most_units: int = 1) -> None:
+        edges = zip([0, *(b.stop for b in done)], [*(b.start for b in done), total], strict=True)
+        self._gaps = [gap for gap in edges if gap[0] < gap[1]][::-1]
+        self._unit, self._most_units, self._units = unit, most_units, 1
+        self._round: list[int] = []
+        self._lock = threading.Lock()
+        self.units_left = sum(len(range(*gap, unit)) for gap in self._gaps)
+
+    @classmethod
+    def by_size(cls, done: Sequence[slice], total: int, scenario_bytes: int) -> "Cutter":
+        fitting = _MOST_BYTES // max(scenario_bytes, 1)
+        unit = min(fitting // 16 * 16 or max(fitting, 1), _USUAL)
+        return cls(done, total, unit, max(fitting // unit, 1))
+
+    def take(self, takers: int) -> slice | None:
+        """Each round of `takers` blocks has one length, so that the last ones end together."""
+        with self._lock:
+            if not self._gaps:
+                return None
+            if not self._round:
+                rounds = math.ceil(self.units_left / (takers * self._units))
+                self._round = [math.ceil(self.units_left / (takers * rounds))] * takers
+            start, end = self._gaps.pop()
+            stop = min(start + self._round.pop() * self._unit, end)
+            if stop < end:
+                self._gaps.append((stop, end))
+            self.units_left -= len(range(start, stop, self._unit))
+        return slice(start, stop)
+
+    def learn(self, scenarios: slice, work: float, wait: float) -> None:
+        """Note the seconds that a block took: of its thread's processor, and by the clock."""
+        units = math.ceil((scenarios.stop - scenarios.start) / self._unit)
+        fitting = math.ceil(units / max(work / _MOST_WORK, wait / _MOST_WAIT, 1 / _MOST_GROWTH))
+        # A short block is mostly Python, so if it was quick it says nothing against long ones.
+        wanted = max(fitting, self._units) if fitting > units else fitting
+        self._units = min(max(wanted, 1), self._most_units)
