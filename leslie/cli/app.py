@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 import leslie
+from leslie.axes.escapes import escaped
 from leslie.cli import commands
+from leslie.cli.terminal import escaping_output
 from leslie.errors import MissingExtra
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -32,12 +34,15 @@ def _options(
     """Project populations under thousands of policies at once."""
 
 
+def _print_warning(message: object, *_: object, **__: object) -> None:
+    # While a progress bar is up, standard error is rich's, which passes colours on.
+    print(escaped(f"Warning: {message}"), file=sys.stderr)
+
+
 def main() -> None:
     """Run a command. A warning is one line, and so is an error, which exits with 1."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"Warning: {message}", file=sys.stderr
-        )
+    with escaping_output(), warnings.catch_warnings():
+        warnings.showwarning = _print_warning
         try:
             app(prog_name="leslie")
         except (leslie.InputError, MissingExtra, OSError, MemoryError) as error:

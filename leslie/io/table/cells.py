@@ -17,7 +17,7 @@ _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _TO_ASCII = _DASHES | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CONVERTED = re.compile(
-    r"(?i)[\t\n]|\s*(?:[=+\-@#\uff1d\uff0b\uff0d\uff20]|[(.$£€]*\d|(?:true|false)\s*$|"
+    r"(?i)[\t\n]|[\s\0\ufeff]*(?:[=+\-@#\uff1d\uff0b\uff0d\uff20]|[(.$£€]*\d|(?:true|false)\s*$|"
     rf"(?:{'|'.join(MONTHS)})[a-z]*[-/. ]*\d)"
 )
 
@@ -60,8 +60,9 @@ def slug(heading: str) -> str:
 def guarded(label: str) -> str:
     """With an apostrophe, if a spreadsheet would make a formula, a number or a date of it."""
     label = re.sub(r"\r\n?", "\n", label)  # Some writers leave a lone return unquoted.
-    return f"'{label}" if _CONVERTED.match(label) else label
+    # A label's own apostrophes are looked past, so that `unguarded` takes off only ours.
+    return f"'{label}" if _CONVERTED.match(label.lstrip("'")) else label
 
 
 def unguarded(label: str) -> str:
-    return label[1:] if label.startswith("'") and _CONVERTED.match(label[1:]) else label
+    return label[1:] if label.startswith("'") and _CONVERTED.match(label.lstrip("'")) else label

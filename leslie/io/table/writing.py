@@ -1,11 +1,15 @@
 """Write labelled arrays as a long CSV table."""
 
 import math
+import re
 from collections.abc import Iterator
-from typing import TextIO
+from numbers import Real
+from typing import Any, TextIO
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.results import LEADING_DIMS
 from leslie.io.table.cells import guarded
@@ -27,21 +31,48 @@ def write_rows(cube: xr.Dataset, file: TextIO, *, mark: bool = False) -> int:
     headings = [*dims[:outer], *coords, *inner, *map(str, cube.data_vars)]
     cube = cube.assign_coords({dim: cube[dim].values for dim in dims if dim not in cube.coords})
     texts = {
-        name: (each.dims, np.vectorize(guarded, otypes=[object])(each.values.astype(str)))
-        for name, each in cube.coords.items()
+        name: (each.dims, _cells(each.values))
+        for name, each in cube.variables.items()
         if each.dtype.kind in "OUST"
     }
-    words = [*headings, *(word for _, labels in texts.values() for word in labels.flat)]
-    if mark and not all(map(str.isascii, words)):
+    words = "".join([*headings, *(str(word) for _, cells in texts.values() for word in cells.flat)])
+    _make_room_for(words, file)
+    if mark and not words.isascii():
         file.write("\ufeff")
-    for index, slab in enumerate(_slabs(cube.assign_coords(texts), dims)):
+    labels = {name: texts.pop(name) for name in cube.coords if name in texts}
+    for index, slab in enumerate(_slabs(cube.assign_coords(labels).assign(texts), dims)):
         frame = slab.to_dataframe(dims) if dims else slab.expand_dims("").to_dataframe()
         rows = frame.reset_index()[headings]
-        for name in (name for name in cube.data_vars if cube[name].dtype.kind in "OUST"):
-            rows[name] = rows[name].astype(str).map(guarded)
-        header = [guarded(heading) for heading in headings] if index == 0 else False
+        header = list(map(_heading, headings)) if index == 0 else False
         rows.to_csv(file, header=header, index=False, lineterminator="\n")
     return math.prod(cube.sizes.values())
+
+
+def _heading(name: str) -> str:
+    """A year that heads a column stays a number."""
+    return name if re.fullmatch(r"[1-9][0-9]{0,3}(\.[0-9]+)?", name) else guarded(name)
+
+
+def _cells(values: NDArray[Any]) -> NDArray[Any]:
+    return np.array([_cell(value) for value in values.flat], object).reshape(values.shape)
+
+
+def _cell(value: object) -> object:
+    """Text is guarded. A number among it stays a number, and what is missing is empty."""
+    if value is None or value is pd.NA:
+        return ""
+    if isinstance(value, Real):
+        return value
+    return guarded(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+
+
+def _make_room_for(words: str, file: Any) -> None:
+    """Redirected output turns to UTF-8 if its encoding lacks a letter, so that none is lost."""
+    try:
+        words.encode(getattr(file, "encoding", None) or "utf-8")
+    except UnicodeEncodeError:
+        if hasattr(file, "reconfigure") and not file.isatty():
+            file.reconfigure(encoding="utf-8")
 
 
 def _slabs(cube: xr.Dataset, dims: list[str]) -> Iterator[xr.Dataset]:
