@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.io.aliases import stored_name, with_aliases
 from leslie.io.atomic import PathLike
 from leslie.io.library import DIRECT, write_errors
-from leslie.io.netcdf import UNFINISHED, storable_attrs, write
+from leslie.io.netcdf import UNFINISHED, is_listable, require_loadable, storable_attrs, write
 
 Runs = Iterable[NDArray[Any]]
 
@@ -37,6 +38,9 @@ def write_streamed(
 
     Until the last of them is written, the file carries a mark that `load` refuses.
     """
+    for name in runs:
+        require_loadable(name, cube.variables[name])
+    cube, runs = with_aliases(cube), {stored_name(name): pieces for name, pieces in runs.items()}
     write(cube.drop_vars(list(runs)).assign_attrs({UNFINISHED: 1}), draft, shown=shown)
     with DIRECT, write_errors(shown):
         file = netCDF4.Dataset(draft, "a")
@@ -72,7 +76,7 @@ def _created(file: netCDF4.Dataset, cube: xr.Dataset, name: Hashable, compress: 
         if dim not in file.dimensions:
             file.createDimension(str(dim), size)
     attrs = {str(key): value for key, value in storable_attrs(variable.attrs).items()}
-    if labels := [str(c) for c in cube[name].coords if c not in cube.dims and " " not in str(c)]:
+    if labels := [str(c) for c in cube[name].coords if c not in cube.dims and is_listable(c)]:
         attrs["coordinates"] = " ".join(labels)
     if variable.dtype == bool:
         attrs["dtype"] = "bool"  # How xarray marks bytes that stand for truth values.
