@@ -19,6 +19,7 @@ from leslie.cli.selection import coordinate_for, named_labels, selected
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
 from leslie.plot import style
+from leslie.plot.lettering import as_written
 from leslie.plot.lines import MOST_NAMED
 from leslie.plot.reprints import FIGURES
 from leslie.plot.selection import quantity
@@ -68,7 +69,7 @@ def require_fit(output: Path, *, force: bool) -> None:
 
 def write(picture: Figure, output: Path, *, title: str | None, dpi: int) -> None:
     if title:
-        picture.suptitle(title, parse_math=False)
+        as_written(picture.suptitle(title))
     with replacing(output) as draft:
         picture.savefig(draft, format=output.suffix[1:].lower(), dpi=dpi)
 

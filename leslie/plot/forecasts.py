@@ -68,7 +68,7 @@ def trends(
             linewidth=1.6,
             label=spoken(name).replace("bankasi", "Bankasi"),
         )
-    style.over_years(ax, chosen.name, chosen.units)
+    style.over_years(ax, chosen.name, str(people.attrs.get("units") or "persons"))
     ax.margins(x=0.015)
     style.caption(ax, chosen.notes)
     style.legend(ax)

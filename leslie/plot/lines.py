@@ -26,7 +26,8 @@ def draw_lines(ax: Axes, values: xr.DataArray, by: str | None = None) -> str | N
     if len(rows) <= MOST_NAMED and by in (None, *values.dims) and values.ndim < 3 + (by is None):
         title, names = _names(values)
         for index, (row, name) in enumerate(zip(rows, names, strict=True)):
-            ax.plot(years, row, **style.pen(index), linewidth=1.6, label=name)
+            [line] = ax.plot(years, row, **style.pen(index), linewidth=1.6)
+            style.name_in_legend(line, name)
         return title
     if by is None:
         _bundle(ax, years, rows, color=style.BLUE, alpha=0.35)
@@ -36,9 +37,8 @@ def draw_lines(ax: Axes, values: xr.DataArray, by: str | None = None) -> str | N
         words = dict(zip(values[by].values.tolist(), _words(values, by), strict=True))
         for index, kind in enumerate(kinds):
             alpha = 1 if len(rows) <= 3 * MOST_NAMED else 0.6
-            _bundle(
-                ax, years, rows[key == kind], **style.pen(index), alpha=alpha, label=words[kind]
-            )
+            bundle = _bundle(ax, years, rows[key == kind], **style.pen(index), alpha=alpha)
+            style.name_in_legend(bundle, words[kind])
         return spoken(by)
     if key.dtype.kind not in "iuf":
         raise InputError(f"by is {by!r}, which has too many labels to colour. Select with select=.")

@@ -11,6 +11,7 @@ import xarray as xr
 from leslie.axes.checks import Floats, show_all
 from leslie.errors import InputError, optional
 from leslie.plot import style
+from leslie.plot.lettering import as_written
 from leslie.plot.matching import coordinate
 from leslie.plot.selection import (
     Cube,
@@ -148,5 +149,6 @@ def _contour(ax: Axes, bar: Any, grid: tuple[Any, ...], level: float, units: str
     line.set(path_effects=edged, gid="target")
     bar.ax.axhline(level, color="white", linewidth=1.6, path_effects=edged)
     key = ax.plot([], [], color="white", linewidth=1.6, path_effects=edged)
-    ax.legend(key, [f"Target: {words}"], fontsize="small", framealpha=0.9, edgecolor="none")
+    box = ax.legend(key, [f"Target: {words}"], fontsize="small", framealpha=0.9, edgecolor="none")
+    as_written(box.get_texts()[0])
     return ""

@@ -112,7 +112,8 @@ def _bars(ax: Axes, edges: Floats, lengths: xr.DataArray) -> None:
         colours = style.pyplot().get_cmap(style.COLOUR_MAP)(np.linspace(0.35, 0.95, len(groups)))
         for index, (group, colour) in enumerate(zip(groups, colours, strict=True)):
             length, start = lengths.isel(group=index), starts.isel(group=index)
-            ax.barh(edges[:-1], length, left=start, **place, color=colour, label=f"Group {group}")
+            bars = ax.barh(edges[:-1], length, left=start, **place, color=colour)
+            style.name_in_legend(bars, f"Group {group}")
     else:
         ax.barh(edges[:-1], lengths, **place, color=style.tint(style.BLUE, 0.7))
 

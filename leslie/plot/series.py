@@ -97,7 +97,8 @@ def fan(
     ax, years = style.canvas(ax), chosen.array["time"].values
     earlier = sum(line.get_gid() == "median" for line in ax.lines)
     pen = style.pen(earlier)
-    ax.plot(years, levels[len(widths)], **pen, linewidth=2, label=label or "Median", gid="median")
+    [median] = ax.plot(years, levels[len(widths)], **pen, linewidth=2, gid="median")
+    style.name_in_legend(median, label or "Median")
     for index, width in reversed(list(enumerate(widths))):
         # Bands are rings, so that each has just the shade that the legend shows.
         low, inner_low, inner_high, high = levels[[index, index + 1, -index - 2, -index - 1]]
@@ -147,8 +148,8 @@ def _finished(
 ) -> Axes:
     if target is not None:
         level = checked_target(target)
-        name = f"Target: {style.amount(level, chosen.units)}"
-        ax.axhline(level, color=style.INK, linewidth=1, linestyle=(0, (6, 3)), label=name)
+        line = ax.axhline(level, color=style.INK, linewidth=1, linestyle=(0, (6, 3)))
+        style.name_in_legend(line, f"Target: {style.amount(level, chosen.units)}")
     style.over_years(ax, chosen.name, chosen.units)
     style.caption(ax, notes)
     style.legend(ax, title=title)

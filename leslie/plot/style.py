@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from leslie.errors import InputError, optional
+from leslie.plot.lettering import as_written
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +28,7 @@ SIZE = (7.2, 4.2)  # Inches.
 # Five dashes against seven colours, so that lines differ in grey print too.
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)))
 _SCALES = ((1e10, 1e9, "billions"), (2e6, 1e6, "millions"), (1e4, 1e3, "thousands"))
+_MULTIPLE = re.compile(r"(thousand|million|billion)s?(?: (?:of )?(?:persons|people))?")
 _PARAMETER_UNITS = {
     **dict.fromkeys(["age", "marriage_age", "marriage_target", "start_age"], "year"),
     **dict.fromkeys(["life_expectancy", "life_expectancy_normal"], "year"),
@@ -64,11 +67,14 @@ def tint(colour: str, strength: float) -> tuple[float, ...]:
 
 def scale_of(values: ArrayLike, units: str) -> tuple[float, str]:
     """The divisor that keeps the numbers short, and the units' name once it is applied."""
-    if not units.startswith(("persons", "couples")):
-        return 1, {"1": "", "1/year": "per year", "year": "years"}.get(units, units)
     counted, _, per = units.partition("/")
-    largest = np.nanmax(np.abs(values), initial=0)
-    divisor, word = next(((d, w) for least, d, w in _SCALES if largest >= least), (1, counted))
+    multiple = _MULTIPLE.fullmatch(counted.lower())
+    if not (multiple or units.startswith(("persons", "people", "couples"))):
+        return 1, {"1": "", "1/year": "per year", "year": "years"}.get(units, units)
+    unit = next(size for _, size, w in _SCALES if w == f"{multiple[1]}s") if multiple else 1
+    largest = unit * np.nanmax(np.abs(values), initial=0)
+    larger = ((size / unit, w) for least, size, w in _SCALES if largest >= least and size > unit)
+    divisor, word = next(larger, (1, counted))
     return divisor, f"{word} per {per}" if per else word
 
 
@@ -84,7 +90,7 @@ def label_axis(
 
     axis.set_major_formatter(tick)
     said = not word or word in name
-    axis.set_label_text(textwrap.fill(name if said else f"{name} ({word})", width))
+    as_written(axis.set_label_text(textwrap.fill(name if said else f"{name} ({word})", width)))
 
 
 def amount(value: float, units: str) -> str:
@@ -107,20 +113,42 @@ def over_years(ax: Axes, name: str, units: str) -> None:
 def caption(ax: Axes, notes: Iterable[str]) -> None:
     """Say above the plot what was selected. The centred title is left to the user."""
     text = textwrap.fill("; ".join(note for note in notes if note), 80)
-    ax.set_title(text, loc="left", fontsize="small", color=GREY)
+    as_written(ax.set_title(text, loc="left", fontsize="small", color=GREY))
+
+
+def name_in_legend(drawn: Any, label: str | None) -> None:
+    """Give a label that `legend` shows as it is written, even if it starts with an underscore."""
+    if label is not None:
+        drawn.set_label(label)
+        drawn.leslie_named = True
 
 
 def legend(ax: Axes, *, title: str | None = None) -> None:
     """A legend of whatever has a label: beside the plot, if the figure can make room for it."""
-    handles, labels = ax.get_legend_handles_labels()
+    handles = _handles(ax)
     figure = ax.figure.figure  # A subfigure has no layout of its own.
     barred = any(drawn.colorbar for drawn in ax.collections)
     beside = figure.get_layout_engine() is not None and not barred
     look: dict[str, Any] = {"fontsize": "small", "title_fontsize": "small", "alignment": "left"}
     if beside:
         look |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-    if handles:
-        ax.legend(handles, labels, title=title, edgecolor="none", handlelength=2.6, **look)
+    if not handles:
+        return
+    # Some versions of matplotlib drop a label that starts with an underscore, so each is set after.
+    blanks = [" "] * len(handles)
+    box = ax.legend(handles, blanks, title=title, edgecolor="none", handlelength=2.6, **look)
+    as_written(box.get_title())
+    for handle, text in zip(handles, box.get_texts(), strict=True):
+        text.set_text(handle.get_label())
+        if hasattr(handle, "leslie_named"):  # What the user drew follows matplotlib's rules.
+            as_written(text)
+
+
+def _handles(ax: Axes) -> list[Any]:
+    """What matplotlib would put in a legend and what `name_in_legend` named, in the order drawn."""
+    usual = {id(handle): handle for handle in ax.get_legend_handles_labels()[0]}
+    drawn = {id(c): c for c in ax.get_children() if id(c) in usual or hasattr(c, "leslie_named")}
+    return list((drawn | usual).values())
 
 
 def colour_bar(ax: Axes, colours: Any, name: str, units: str) -> Any:
