@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from leslie.axes.checks import Floats
 from leslie.axes.labels import indexed, match
 from leslie.axes.layout import laid_out, unexpanded
+from leslie.axes.lookalikes import warn_of_lookalikes
 from leslie.axes.memory import IN_BLOCKS, allocate, require_memory
 from leslie.axes.products import Product
 from leslie.axes.results import LEADING_DIMS, assembled
@@ -31,15 +32,22 @@ class Batch:
     Arguments are matched by label along these, and then all broadcast. Plain arrays have the core
     axes first and then those of the batch, with the longest last, where a kernel fills its lanes.
     Along core dimensions the caller must have put the labels in order already.
+
+    A dimension that looks like a core one is warned of. But rates by `year` do no harm, unless the
+    model is a `run` through time.
     """
 
-    def __init__(self, arguments: Mapping[str, xr.DataArray], *, core: Sequence[str] = ()) -> None:
+    def __init__(
+        self, arguments: Mapping[str, xr.DataArray], *, core: Sequence[str] = (), run: bool = False
+    ) -> None:
         self.arguments = dict(arguments)
         self.sizes: dict[Hashable, int] = {}
         for name, array in arguments.items():
             for dim in array.dims:
                 if dim not in core and dim not in self.sizes:
                     self.sizes[dim] = self._align(dim, name)
+        if self.sizes.keys() - {"scenario"}:
+            warn_of_lookalikes(arguments, [dim for dim in core if run or dim != "time"])
         self._core = core
         self._axes = sorted(self.sizes, key=self.sizes.__getitem__)
         self.shape = tuple(self.sizes[dim] for dim in self._axes) or (1,)

@@ -6,10 +6,13 @@ from collections.abc import Hashable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.axes.frames import from_pandas, without_nullables
 from leslie.axes.layout import unexpanded
+from leslie.axes.lookalikes import renaming
 from leslie.axes.products import product_of
 from leslie.errors import InputError
 from leslie.kernels.bounds import all_within
@@ -20,11 +23,14 @@ Floats: TypeAlias = NDArray[np.float64]
 LARGEST = sys.float_info.max
 SMALLEST = sys.float_info.min
 SHARE_HINT = "shares are fractions. If this is a percentage, divide by 100."
+READER_HINT = "From a CSV file or a spreadsheet, leslie.read_table reads such labels."
 PER_YEAR_HINT = "it is a fraction per year. If this is a percentage, divide by 100."
 
 
 def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataArray:
-    """A number or DataArray as a DataArray of real numbers, with labels along `needs`."""
+    """A number, DataArray or pandas object as real numbers, with labels along `needs`."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        value = from_pandas(name, value, list(needs))
     if isinstance(value, numbers.Real | np.ndarray) and np.ndim(value) == 0:  # type: ignore[arg-type]
         value = xr.DataArray(xr.Variable((), value), {}, indexes={}, fastpath=True)
     if isinstance(value, xr.Dataset):
@@ -36,11 +42,13 @@ def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataA
             f"{'' if needs else 'a number or '}an xarray.DataArray, such as "
             f"xr.DataArray(values, coords={{{dim!r}: labels}})."
         )
+    value = without_nullables(value)
     if value.dtype.kind not in "iuf":
         raise InputError(f"{name} holds {value.dtype} values, where numbers are needed.")
     for dim in needs:
         if dim not in value.dims or dim not in value.coords:
-            raise InputError(f"{name} needs a dimension {dim!r} with labels; it has {value.dims}.")
+            problem = f"{name} needs a dimension {dim!r} with labels; it has {value.dims}."
+            raise InputError(problem + renaming(value, dim))
     if 0 in value.shape:
         raise InputError(f"{name} is empty along {value.dims[value.shape.index(0)]!r}.")
     return value

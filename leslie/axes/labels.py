@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from leslie.axes.checks import show, show_all
+from leslie.axes.checks import READER_HINT, show, show_all
+from leslie.axes.lookalikes import renaming
 from leslie.axes.products import part_of
 from leslie.errors import InputError
 
@@ -21,14 +22,16 @@ TOLERANCE = 1e-8
 def numeric_labels(name: str, array: xr.DataArray | xr.Dataset, dim: str) -> NDArray[Any]:
     """The ages or years along a dimension."""
     if dim not in array.dims or dim not in array.coords:
-        raise InputError(f"{name} needs a dimension {dim!r} with labels.")
+        raise InputError(f"{name} needs a dimension {dim!r} with labels.{renaming(array, dim)}")
     labels = array.coords.variables[dim].values
     if labels.dtype.kind not in "iu" and not (
         labels.dtype.kind == "f" and np.isfinite(labels).all()
     ):
         meaning = "each group's lowest age" if dim == "age" else "calendar years"
+        dates = " Dates give theirs as .dt.year." * (labels.dtype.kind == "M")
         raise InputError(
             f"{name} has the {dim} labels {show_all(labels)}: they must be numbers, {meaning}."
+            f"{dates} {READER_HINT}"
         )
     return labels.astype(np.float64 if labels.dtype.kind == "f" else np.int64, copy=False)
 

@@ -54,11 +54,6 @@ def summed(values: xr.DataArray, dim: str) -> xr.DataArray:
     return values.cumsum(dim, skipna=False).isel({dim: -1}, drop=True)
 
 
-def adds_up(counted: xr.DataArray, total: xr.DataArray) -> xr.DataArray:
-    """Where a count is the total, as nearly as float32 keeps it. NaN is let through."""
-    return ~(abs(total - counted) > 1e-4 * total)
-
-
 def in_order(result: Labelled) -> Labelled:
     """With the dimensions as age, time, sex or group, and then the rest."""
     leading = tuple(dim for dim in LEADING_DIMS if dim in result.dims)

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from leslie.axes.checks import show_all
+from leslie.axes.checks import READER_HINT, show_all
 from leslie.axes.labels import Labelled, select
 from leslie.errors import InputError
 
@@ -30,6 +30,8 @@ def sexes_of(name: str, array: xr.DataArray | xr.Dataset) -> list[str]:
             problem += " Both sexes together will not do, since only women give birth."
         elif is_both(array):
             problem += " To use it as if it named no sex, .drop_vars('sex')."
+        else:
+            problem += f" {READER_HINT}"
         raise InputError(problem)
     return labels
 

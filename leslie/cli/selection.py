@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show_all
 from leslie.axes.labels import Labelled
+from leslie.axes.parts import is_of_a_part, is_sum, part_labels
 from leslie.axes.picking import picks
 from leslie.errors import InputError, require_choice
 
@@ -84,6 +85,7 @@ def chosen(cube: xr.Dataset, variables: list[str], selections: list[str]) -> xr.
                 f"{variables[0]} is by {show_all(cube[variables[0]].dims)}, and {name} by "
                 f"{show_all(cube[name].dims)}. Export them one at a time."
             )
+        _require_rightly_labelled(cube[name], cube)
     part = cube[variables]
     for selection in selections:
         name, wanted = named_labels(selection)
@@ -95,3 +97,12 @@ def chosen(cube: xr.Dataset, variables: list[str], selections: list[str]) -> xr.
             )
         part = selected(part, name, wanted)
     return part
+
+
+def _require_rightly_labelled(result: xr.DataArray, cube: xr.Dataset) -> None:
+    if is_sum(result) and (labels := part_labels(result)) and is_of_a_part(result, cube):
+        part = ", ".join(f"{dim}={label}" for dim, label in labels.items())
+        raise InputError(
+            f"{result.name} is everyone's, but would be labelled {part}, which was selected before "
+            "the cube was saved. Export --variable population, or the whole cube."
+        )

@@ -45,7 +45,7 @@ class Run:
         self, arguments: dict[str, xr.DataArray], exposure: str, timing: str | None
     ) -> xr.Dataset:
         """`timing` is None where nobody migrates."""
-        batch = Batch(arguments, core=CORE)
+        batch = Batch(arguments, core=CORE, run=True)
         joining = (
             migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
         )

@@ -6,7 +6,8 @@ import xarray as xr
 from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.checks import Floats, refuse, scenarios
 from leslie.axes.labels import ascending, listed, positions
-from leslie.axes.results import adds_up, described, in_order
+from leslie.axes.parts import adds_up
+from leslie.axes.results import described, in_order
 from leslie.axes.sexes import is_both
 from leslie.errors import InputError, warn
 

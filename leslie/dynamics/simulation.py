@@ -150,7 +150,7 @@ def simulate(
     with thread_limit(count("threads", threads)):
         arrays = checked(given)
         varying = {name: arrays[name] for name in Inputs._fields}
-        batch = Batch(varying, core=_CORE)
+        batch = Batch(varying, core=_CORE, run=True)
         results = _run(batch, plan(arrays, slots, method, per_year), keep)
 
     _warn_of_limits(batch, results, [] if health_care is None else _swinging(arrays, years[-1]))

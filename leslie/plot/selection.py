@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import labelled, number, show, show_all
 from leslie.axes.labels import ascending, positions
+from leslie.axes.parts import PARTS, is_of_a_part, is_sum
 from leslie.axes.picking import nearest
-from leslie.axes.results import adds_up
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.errors import InputError, require_choice
@@ -21,12 +21,8 @@ from leslie.sweeps.slabs import accumulated
 Cube: TypeAlias = xr.Dataset | xr.DataArray
 Selection: TypeAlias = Mapping[str, Any]
 
-PARTS = ("age", "sex", "group")  # Counts add up over these.
-
 _PEOPLE = {"female": "females", "male": "males", "both": "both sexes"}
 _FLOWS = {"births": "Births", "deaths": "Deaths", "migration": "Net migrants"}
-# The results that models give for everyone together.
-_SUMS = {"total", *_FLOWS, "births_per_year", "deaths_per_year", "couples_protected"}
 _CAPITALS = {"tfr", "nrr", "gdp"}
 
 
@@ -84,7 +80,7 @@ def quantity(
     if "sex" not in array.coords and "sex" in cube.coords and "sex" not in select:
         sexes = np.ravel(cube["sex"]).tolist()
         array = array.assign_coords(sex=sexes[0] if len(sexes) == 1 else "both")
-    if array.name in _SUMS and not set(PARTS) & set(array.dims):
+    if is_sum(array):
         array = _for_everyone(array, cube)
     notes = _fixed(array)
     for name, wanted in select.items():
@@ -186,22 +182,13 @@ def _numbers(name: str, array: xr.DataArray) -> xr.DataArray:
 def _for_everyone(array: xr.DataArray, cube: Cube) -> xr.DataArray:
     """After ``cube.sel(sex="male")`` a sum is still everyone's, but carries that label."""
     sex = array["sex"].values.tolist() if "sex" in array.coords else None
-    picked = any(dim in array.coords and array[dim].ndim == 0 for dim in ("age", "group"))
-    if sex == "male" or picked or _is_cut(cube):
+    if is_of_a_part(array, cube):
         raise InputError(
             f"{array.name} is everyone's, whichever sex, age or group is picked with .sel. Pass "
             "cube.population, or the whole cube with a selection such as select={'sex': 'male'}."
         )
     # A lone array cannot show whether its run was of females, or they were picked afterwards.
     return array.drop_vars("sex") if sex == "female" and isinstance(cube, xr.DataArray) else array
-
-
-def _is_cut(cube: Cube) -> bool:
-    """Whether `population` no longer adds up to `total`."""
-    if not isinstance(cube, xr.Dataset) or not {"population", "total"} <= set(cube.data_vars):
-        return False
-    first = cube[["population", "total"]].isel(dict.fromkeys(cube["total"].dims, 0))
-    return not adds_up(first["population"].sum(), first["total"])
 
 
 def _name(array: xr.DataArray, summed: tuple[str, ...], step: float | None) -> str:

@@ -97,3 +97,24 @@ def test_a_country_is_selected_by_name_or_by_code(command, country):
 def test_a_long_code_or_a_date_selects_itself(labels):
     cube = xr.DataArray([1, 2], {"code": labels})
     assert selected(cube, "code", str(labels[1])).values.tolist() == [2]
+
+
+@pytest.mark.parametrize("part", [{"sex": "male"}, {"sex": "female"}, {"age": 15}])
+@pytest.mark.parametrize("name", ["total", "births"])
+def test_everyones_result_is_not_written_under_the_label_of_a_part(command, india, part, name):
+    people = india.population.expand_dims(sex=["female", "male"])
+    cube = leslie.project(**{**india, "population": people}, start=1981, end=1991)
+    leslie.save(cube.sel(part), "part.nc")
+    refused = command("export", "part.nc", "-v", name)
+    assert (refused.code, f"{name} is everyone's" in refused.err) == (1, True)
+    assert command("export", "part.nc", "-v", "population").code == 0
+
+
+def test_a_total_that_is_a_parts_own_or_has_no_such_label_is_written(command, india):
+    people = india.population.expand_dims(sex=["female", "male"])
+    cube = leslie.project(**{**india, "population": people}, start=1981, end=1991)
+    men = cube[["population"]].sel(sex="male")
+    leslie.save(men.assign(total=men.population.sum("age")), "men.nc")
+    leslie.save(cube.sel(age=slice(15, 45)), "adults.nc")
+    assert f"{india.population.sum().item()}" in command("export", "men.nc").out
+    assert f"{2 * india.population.sum().item()}" in command("export", "adults.nc").out
