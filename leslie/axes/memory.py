@@ -2,13 +2,12 @@
 
 import math
 import time
-from pathlib import Path
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 from leslie.errors import InputError
+from leslie.kernels.limits import free_memory
 from leslie.kernels.threads import in_threads
 
 _ALWAYS_FITS = 64 * 2**20
@@ -16,7 +15,6 @@ _LINE, _PAGE = 8, 512  # In float64s.
 _RUN_PAGES = 1024
 # If this many pages are written within this time, they are not new, but an earlier result's.
 _TRIAL_PAGES, _TRIAL_SECONDS = 64, 1e-4
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 IN_BLOCKS = "Run the scenarios in blocks with leslie.sweep, keeping only what you need."
 STORE_LESS = (
@@ -50,16 +48,6 @@ def _claim_pages(memory: NDArray[np.float64]) -> None:
     if time.perf_counter() - started > _TRIAL_SECONDS:
         runs = range(0, pages.size, _RUN_PAGES)
         in_threads(lambda first: pages[first : first + _RUN_PAGES].fill(0), runs)
-
-
-def free_memory() -> int:
-    limits = [psutil.virtual_memory().available]
-    for path in map(Path, _CONTAINER_LIMITS):
-        try:
-            limits.append(int(path.read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):  # No container, or no limit.
-            continue
-    return max(min(limits), 0)
 
 
 def show_bytes(size: float) -> str:

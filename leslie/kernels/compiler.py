@@ -15,6 +15,8 @@ from numba.core import caching, compiler, compiler_machinery, lowering, serializ
 from numba.core.codegen import get_host_cpu_features
 from numba.core.runtime import rtsys
 
+from leslie.errors import InputError
+
 _CHECKSUM = 32  # Bytes.
 
 
@@ -56,6 +58,8 @@ def as_stage(function: Callable[..., Any]) -> Any:
 
 
 def as_kernel(function: Callable[..., Any]) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise InputError("leslie's kernels need numba's compiler. Unset NUMBA_DISABLE_JIT.")
     dispatcher = _jit()(function)
     dispatcher._cache = _Cache(function)
     return dispatcher

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from leslie.kernels.limits import usable_cores
+
 Task = TypeVar("Task")
 
 _thread_limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("limit", default=None)
@@ -16,8 +18,7 @@ _idle: list[ThreadPoolExecutor] = []
 
 def thread_count(threads: int | None = None) -> int:
     """The threads to use: as asked, else the limit of an enclosing call, else every usable core."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return threads or _thread_limit.get() or (len(affinity(0)) if affinity else os.cpu_count() or 1)
+    return threads or _thread_limit.get() or usable_cores()
 
 
 @contextmanager
@@ -60,7 +61,8 @@ def in_threads(work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
 
 
 def _helper() -> ThreadPoolExecutor:
-    return next(_taken(_idle), None) or ThreadPoolExecutor(1, "leslie")
+    # By this name numbagg knows to start no threads of its own here, which could abort Python.
+    return next(_taken(_idle), None) or ThreadPoolExecutor(1, "ThreadPoolExecutor-leslie")
 
 
 def _taken(shared: list[Task]) -> Iterator[Task]:

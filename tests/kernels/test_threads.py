@@ -106,3 +106,8 @@ def last():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert (ended.stdout, ended.stderr) == ("[0, 1, 2, 3, 4]\n", "")
+
+
+def test_helpers_have_the_name_by_which_numbagg_keeps_to_one_thread():
+    helpers = threads_at_work(3) - {threading.current_thread()}
+    assert [helper.name.startswith("ThreadPoolExecutor") for helper in helpers] == [True, True]
