@@ -4,9 +4,10 @@ import pkgutil
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import leslie
 from leslie.axes.escapes import escaped
@@ -14,9 +15,22 @@ from leslie.cli import commands
 from leslie.cli.terminal import escaping_output
 from leslie.errors import MissingExtra
 
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Older versions of Typer echo an unexpected argument as it is, through rich."""
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:
+            if hasattr(error, "message"):
+                error.message = escaped(error.message)
+            raise
+
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for module in pkgutil.iter_modules(commands.__path__):
-    app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+    command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
+    app.command(cls=_Command)(command)
 
 
 def _print_version(asked: bool) -> None:

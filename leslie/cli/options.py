@@ -8,16 +8,12 @@ import typer
 from leslie.axes.escapes import as_typed
 from leslie.errors import InputError
 
-
-def _as_typed(given: Any) -> Any:
-    """So that an option matches the labels in a file, whatever the locale."""
-    return as_typed(given) if isinstance(given, str) else given and list(map(as_typed, given))
+# So that an option matches the labels in a file, whatever the locale.
+_TEXT: dict[str, Any] = {"parser": as_typed, "metavar": "TEXT"}
 
 
 def _reading(help: str) -> Any:
-    return typer.Option(
-        help=help, callback=_as_typed, rich_help_panel="Reading a table of censuses"
-    )
+    return typer.Option(help=help, rich_help_panel="Reading a table of censuses", **_TEXT)
 
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
@@ -27,7 +23,7 @@ Select = Annotated[
         "--select",
         "-s",
         help="As in sex=female, decay=0,0.01 or age=15:45. Repeatable.",
-        callback=_as_typed,
+        **_TEXT,
     ),
 ]
 Columns = Annotated[
