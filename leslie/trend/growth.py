@@ -3,20 +3,20 @@
 import numpy as np
 
 from leslie.axes.checks import Floats
-from leslie.trend.series import Series, mean
+from leslie.trend.series import Series, weighted_mean
 
 _ILLER_BANKASI_LIMITS = 0.01, 0.03
 
 
 def mean_growth(series: Series) -> Floats:
-    """The geometric mean of the growth in each interval."""
+    """The geometric mean of the growth in each interval, weighted by its length."""
     growth = np.expm1(_continuous_rates(series) * series["interval"])
     series.drop(
         growth < 0,
         "the population shrank between two censuses, so its growth rates have no geometric mean. "
         "The method 'compound' allows that",
     )
-    return np.exp(mean(np.log(growth)))
+    return np.exp(weighted_mean(np.log(growth), series.spans))
 
 
 def overall_rate(series: Series) -> Floats:
@@ -30,7 +30,8 @@ def overall_rate(series: Series) -> Floats:
 
 def mean_limited_rate(series: Series) -> Floats:
     """Kumar (2021), eqs. 6.1 and 6.2."""
-    return mean(np.clip(np.expm1(_continuous_rates(series)), *_ILLER_BANKASI_LIMITS))
+    rates = np.clip(np.expm1(_continuous_rates(series)), *_ILLER_BANKASI_LIMITS)
+    return weighted_mean(rates, series.spans)
 
 
 def _continuous_rates(series: Series) -> Floats:

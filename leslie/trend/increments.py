@@ -3,7 +3,7 @@
 import numpy as np
 
 from leslie.axes.checks import Floats
-from leslie.trend.series import Series, mean
+from leslie.trend.series import Series, mean, weighted_mean
 
 
 def mean_interval(series: Series) -> Floats:
@@ -13,14 +13,15 @@ def mean_interval(series: Series) -> Floats:
 
 def mean_increment(series: Series) -> Floats:
     series.need(2)
-    return mean(_increments(series))
+    return weighted_mean(_increments(series), series.spans)
 
 
 def mean_increment_change(series: Series) -> Floats:
+    """A change lies between the middles of two spans, and weighs by the length of each."""
     series.need(3)
-    # The gains are a census apart, which is not one interval if the user has given another.
-    share_of_span = series["interval"] / mean_interval(series)
-    return mean(np.diff(_increments(series), axis=0)) * share_of_span
+    earlier, later = series.spans[:-1], series.spans[1:]
+    changes = np.diff(_increments(series), axis=0) * (2 * series["interval"] / (earlier + later))
+    return weighted_mean(changes, earlier * later)
 
 
 def _increments(series: Series) -> Floats:
@@ -42,7 +43,7 @@ def closing_rate(series: Series) -> Floats:
     series.need(2)
     series.need_room(series.totals)
     gap = series["saturation"] - series.totals
-    return mean(np.log(gap[:-1] / gap[1:]) / series.spans)
+    return weighted_mean(np.log(gap[:-1] / gap[1:]) / series.spans, series.spans)
 
 
 def decreasing_rate(series: Series, elapsed: Floats) -> Floats:

@@ -43,6 +43,11 @@ def mean(rows: Floats) -> Floats:
     return reduce(np.add, np.where(missing, 0, rows)) / (~missing).sum(axis=0)
 
 
+def weighted_mean(rows: Floats, weights: Floats) -> Floats:
+    """Like `mean`, and to the last bit if the weights are equal."""
+    return mean(rows * (weights / mean(weights)))
+
+
 def packed(years: NDArray[Any], totals: Floats) -> tuple[Floats, Floats]:
     """Years and totals with the gaps of each series moved to the front, as NaN in both."""
     missing = np.isnan(totals)

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 from scipy.interpolate import make_smoothing_spline
 from scipy.optimize import curve_fit
+from scipy.stats import gmean
 
 import leslie
 from leslie import trend
@@ -63,8 +64,40 @@ def test_incremental_starts_from_the_mean_increment_and_not_the_last():
 def test_uneven_intervals_are_brought_to_their_mean_length():
     census = along(time=[1980, 1985, 2000])([100, 110, 170])
     found = trend.forecast(census, 2010, method=["arithmetic", "incremental", "geometric"])
-    growth = np.sqrt((1.1**2 - 1) * ((170 / 110) ** (2 / 3) - 1))
-    np.testing.assert_allclose(found[0], [170 + 30, 170 + 30 + 20, 170 * (1 + growth)])
+    growth = (1.1**2 - 1) ** (5 / 20) * ((170 / 110) ** (2 / 3) - 1) ** (15 / 20)
+    np.testing.assert_allclose(found[0], [170 + 35, 170 + 35 + 20, 170 * (1 + growth)])
+
+
+UNEVEN = along(time=[1981, 1991, 2001, 2010, 2011])([1000, 1200, 1400, 1580, 1700])
+LENGTHS = np.array([10, 10, 9, 1])
+YEARLY = (UNEVEN.values[1:] / UNEVEN.values[:-1]) ** (1 / LENGTHS)
+
+
+@pytest.mark.parametrize(
+    ("method", "given", "expected"),
+    [
+        ("arithmetic", {}, 1700 + 20 * 700 / 30),
+        # The yearly gain goes from 20 to 120 in five years, and that change weighs 9 in 199.
+        ("incremental", {}, 1700 + 20 * 700 / 30 + 20 * 9 / 199 * 20 * 27.5 / 2),
+        ("geometric", {}, 1700 * (1 + gmean(YEARLY**7.5 - 1, weights=LENGTHS)) ** (20 / 7.5)),
+        ("compound", {}, 1700 * 1.7 ** (20 / 30)),
+        ("iller_bankasi", {}, 1700 * np.average(YEARLY.clip(1.01, 1.03), weights=LENGTHS) ** 20),
+        ("decreasing_rate", {"saturation": 3000}, 3000 - 1300 * (1300 / 2000) ** (20 / 30)),
+    ],
+)
+def test_intervals_weigh_by_their_length(method, given, expected):
+    gapped = UNEVEN.reindex(time=[1971, 1981, 1991, 1995, 2001, 2010, 2011])
+    for census in (UNEVEN, gapped):
+        assert trend.forecast(census, 2031, method=method, **given) == pytest.approx(expected)
+    later = xr.concat([gapped, along(time=[2031])([2000])], "time")
+    tested = trend.backtest(later, method=method, **given)
+    assert tested.mean_error.item() == pytest.approx(abs(expected / 2000 - 1))
+
+
+def test_the_change_in_the_gain_is_that_of_a_parabola_at_any_spacing():
+    census = 3 * (UNEVEN.time - 1900) ** 2
+    fitted = trend.fit(census, method="incremental", interval=10)
+    assert fitted.increment_change == pytest.approx(2 * 3 * 10**2)
 
 
 def test_iller_bankasi_holds_each_rate_between_one_and_three_per_cent():
