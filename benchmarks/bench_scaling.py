@@ -20,7 +20,7 @@ from benchmarks import (
     bench_paths,
     bench_policies,
 )
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 
 MODULES = bench_draws, bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
 JOBS = [*(race for module in MODULES for race in module.RACES), bench_dynamics.RACES[0]]

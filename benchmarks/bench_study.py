@@ -9,7 +9,7 @@ import numpy as np
 import leslie
 from benchmarks.bench_draws import BASELINE, LAWS, inputs, model
 from benchmarks.race import best_times
-from leslie.cli.study import read_study
+from leslie.studies.study import read_study
 
 SIZE, GRID = 2**20, (128, 128, 64)
 STUDY = f"""

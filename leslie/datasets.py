@@ -3,7 +3,7 @@
 import xarray as xr
 
 from leslie.axes.results import COUNTS, NET_MATERNITY, RATES, described
-from leslie.tables import table
+from leslie.bundled import table
 
 __all__ = ["india_1981", "india_censuses", "uttar_pradesh"]
 

@@ -2,12 +2,15 @@
 
 import json
 import os
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import leslie
+from leslie.cli.app import main
 
 settings.register_profile(
     "seeded",
@@ -45,3 +48,18 @@ def wpp2019(data):
 @pytest.fixture
 def india():
     return leslie.datasets.india_1981()
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run ``leslie ...`` in an empty folder, and return its exit code and output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["leslie", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code, out=out, err=err)
+
+    return run

@@ -9,7 +9,7 @@ import xarray as xr
 import leslie
 from leslie import contraception, dynamics, stable, trend
 from leslie.cli.app import app
-from leslie.cli.model import named_model
+from leslie.studies.model import named_model
 
 
 def signatures(module):

@@ -12,12 +12,12 @@ from leslie.axes.checks import Floats
 from leslie.axes.labels import indexed, match
 from leslie.axes.layout import laid_out, unexpanded
 from leslie.axes.lookalikes import warn_of_lookalikes
-from leslie.axes.memory import IN_BLOCKS, allocate, require_memory
 from leslie.axes.products import Product
 from leslie.axes.results import LEADING_DIMS, assembled
 from leslie.errors import InputError
-from leslie.kernels.chains import Chained
-from leslie.kernels.pieces import in_pieces
+from leslie.kernels.policy.chains import Chained
+from leslie.machine.memory import IN_BLOCKS, allocate, require_memory
+from leslie.machine.partition import in_pieces
 
 _AXIS_ATTRS = {
     "age": {"long_name": "lowest age of the group", "units": "year"},

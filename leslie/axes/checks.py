@@ -15,7 +15,7 @@ from leslie.axes.layout import unexpanded
 from leslie.axes.lookalikes import renaming
 from leslie.axes.products import product_of
 from leslie.errors import InputError
-from leslie.kernels.bounds import all_within
+from leslie.machine.bounds import all_within
 
 Value: TypeAlias = float | xr.DataArray
 Floats: TypeAlias = NDArray[np.float64]

@@ -12,7 +12,7 @@ import xarray as xr
 from leslie.axes.batch import Batch
 from leslie.axes.results import in_order
 from leslie.errors import held_warnings
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 
 Model = TypeVar("Model", bound=Callable[..., Any])
 

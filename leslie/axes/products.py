@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from leslie.axes.deferred import deferred, recipe_of, with_variable
 from leslie.axes.layout import laid_out, unexpanded
-from leslie.axes.memory import allocate, require_memory
-from leslie.kernels import chains
-from leslie.kernels.pieces import in_pieces
+from leslie.kernels.policy import chains
+from leslie.machine.memory import allocate, require_memory
+from leslie.machine.partition import in_pieces
 
 
 class Operand(NamedTuple):
@@ -36,7 +36,7 @@ class Operand(NamedTuple):
 
 
 class Factor(NamedTuple):
-    kind: int  # One of `kernels.chains`. All but GIVEN give factors from 0 to 1.
+    kind: int  # One of `kernels.policy.chains`. All but GIVEN give factors from 0 to 1.
     operands: tuple[Operand, ...]
 
 

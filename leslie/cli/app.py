@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-import leslie
 from leslie.axes.escapes import escaped
 from leslie.cli import commands
 from leslie.cli.terminal import escaping_output
-from leslie.errors import MissingExtra
+from leslie.errors import InputError, MissingExtra
+from leslie.version import __version__
 
 
 class _Command(TyperCommand):
@@ -35,7 +35,7 @@ for module in pkgutil.iter_modules(commands.__path__):
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"leslie {leslie.__version__}")
+        print(f"leslie {__version__}")
         raise typer.Exit
 
 
@@ -59,6 +59,6 @@ def main() -> None:
         warnings.showwarning = _print_warning
         try:
             app(prog_name="leslie")
-        except (leslie.InputError, MissingExtra, OSError, MemoryError) as error:
+        except (InputError, MissingExtra, OSError, MemoryError) as error:
             print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
             sys.exit(1)

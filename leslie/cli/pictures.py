@@ -15,14 +15,14 @@ import leslie
 from leslie import plot
 from leslie.cli import censuses
 from leslie.cli.options import require_free
-from leslie.cli.selection import coordinate_for, named_labels, selected
+from leslie.cubes.typed import coordinate_for, named_labels, selected
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
 from leslie.plot import style
 from leslie.plot.lettering import as_written
 from leslie.plot.lines import MOST_NAMED
+from leslie.plot.quantity import quantity
 from leslie.plot.reprints import FIGURES
-from leslie.plot.selection import quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

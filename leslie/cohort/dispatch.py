@@ -3,9 +3,9 @@
 1. `renewal.renew` follows the ages once for all scenarios. So they may differ only in fertility,
    nobody may migrate, only totals and births can be kept, and the run must have fewer steps than
    age groups. It is taken where fertility changes in time, as under policies, or is scaled.
-2. `cohort.project_by_rates`, if death rates differ along the lanes. It builds life tables a step at
-   a time, so that they stay in the cache.
-3. `cohort.project`, on survival that is given, or whose few life tables are built beforehand.
+2. `projection.project_by_rates`, if death rates differ along the lanes. It builds life tables a
+   step at a time, so that they stay in the cache.
+3. `projection.project`, on survival that is given, or whose few life tables are built beforehand.
 
 The last two give the same bits. The first rounds differently, so it is chosen by dimensions, never
 by sizes or values, and every block of a sweep goes the same way. All three follow fertility's chain
@@ -27,9 +27,9 @@ from leslie.axes.checks import within
 from leslie.axes.products import product_of
 from leslie.cohort.life_tables import checked_mortality
 from leslie.cohort.survival_input import death_rates, differs_along_lanes, survival_shares
-from leslie.kernels import cohort, renewal
-from leslie.kernels.chains import Chained
-from leslie.kernels.pieces import sliced
+from leslie.kernels.cohort import projection, renewal
+from leslie.kernels.policy.chains import Chained
+from leslie.machine.partition import sliced
 
 CORE = ("age", "time", "sex")
 
@@ -42,8 +42,8 @@ class Job(NamedTuple):
     keep: list[str]
     scaled: bool  # Whether `fertility_scale` was given.
     mean_exposure: bool
-    migrants: cohort.Migrants | None
-    results: cohort.Results
+    migrants: projection.Migrants | None
+    results: projection.Results
     meanwhile: Callable[[], object]
 
     @property
@@ -95,9 +95,9 @@ def _with_life_tables(job: Job) -> None:
     (fertility, plan), inputs = _fertility(job, sex=1), _inputs(job)
     mortality, grouping = death_rates(job.batch, job.ages, job.sexes)
     _check_scale(job)
-    given = inputs, fertility, cohort.Mortality(mortality.arrays[0], mortality)
+    given = inputs, fertility, projection.Mortality(mortality.arrays[0], mortality)
     cost = 4 * _cells(job) + fertility.cost + mortality.cost
-    if not job.run(cohort.project_by_rates, given, plan, job.migrants, grouping, cost=cost):
+    if not job.run(projection.project_by_rates, given, plan, job.migrants, grouping, cost=cost):
         checked_mortality(job.batch.arguments["mortality"])
 
 
@@ -105,10 +105,10 @@ def _with_survival(job: Job) -> None:
     (fertility, plan), inputs = _fertility(job, sex=1), _inputs(job)
     given = inputs, fertility, survival_shares(job.batch, job.ages, job.steps, job.sexes)
     _check_scale(job)
-    job.run(cohort.project, given, plan, job.migrants, cost=_cells(job) + fertility.cost)
+    job.run(projection.project, given, plan, job.migrants, cost=_cells(job) + fertility.cost)
 
 
-def _fertility(job: Job, **column: int) -> tuple[Chained, cohort.Plan]:
+def _fertility(job: Job, **column: int) -> tuple[Chained, projection.Plan]:
     """A chain leaves out the ages at which its schedule is 0."""
     array = job.batch.arguments["fertility"]
     first = first_fertile(ages_of("fertility", array), job.ages, owner="population")
@@ -120,12 +120,12 @@ def _fertility(job: Job, **column: int) -> tuple[Chained, cohort.Plan]:
     same_mothers = job.mean_exposure and job.migrants is None and first > 0
     carry_over = same_mothers and "time" not in array.dims
     step = age_width("population", job.ages)
-    return chain, cohort.Plan(step, first, job.mean_exposure, carry_over, job.slots)
+    return chain, projection.Plan(step, first, job.mean_exposure, carry_over, job.slots)
 
 
-def _inputs(job: Job) -> cohort.Inputs:
+def _inputs(job: Job) -> projection.Inputs:
     plain, age, time, sex = job.batch.plain, len(job.ages), job.steps, job.sexes
-    return cohort.Inputs(
+    return projection.Inputs(
         plain("population", age=age, sex=sex),
         plain("fertility_scale", time=time),
         plain("sex_ratio", time=time),

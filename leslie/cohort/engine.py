@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from leslie.axes.ages import age_width
 from leslie.axes.batch import Batch
 from leslie.axes.checks import scenarios
-from leslie.axes.memory import STORE_LESS, require_memory
 from leslie.axes.results import COUNTS, described
 from leslie.cohort.dispatch import CORE, Job, fill
 from leslie.cohort.migration import migrants
 from leslie.errors import warn
-from leslie.kernels import cohort as kernels
+from leslie.kernels.cohort import projection as kernels
+from leslie.machine.memory import STORE_LESS, require_memory
 
 EXPOSURES = ("mean", "start")
 

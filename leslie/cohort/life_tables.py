@@ -15,7 +15,7 @@ from leslie.axes.rates import by_age
 from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
 from leslie.errors import InputError, require_choice
-from leslie.kernels import life_table as kernels
+from leslie.kernels.cohort import life_table as kernels
 
 
 def life_table(

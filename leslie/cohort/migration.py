@@ -11,7 +11,7 @@ from leslie.axes.labels import TOLERANCE, match, numeric_labels
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
 from leslie.errors import InputError
-from leslie.kernels import cohort as kernels
+from leslie.kernels.cohort import projection as kernels
 
 TIMINGS = {"even": kernels.EVEN, "end": kernels.END, "end_with_births": kernels.END_WITH_BIRTHS}
 

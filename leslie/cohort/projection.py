@@ -19,7 +19,7 @@ from leslie.cohort.engine import EXPOSURES, Run
 from leslie.cohort.migration import TIMINGS, checked_migration
 from leslie.cohort.survival_input import survival_arguments
 from leslie.errors import InputError, require_choice
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 
 
 @lazy_with_dask(*CORE, stand_in=0.1)

@@ -14,8 +14,8 @@ from leslie.axes.rates import by_age
 from leslie.cohort.life_tables import age_groups, require_per_person
 from leslie.cohort.regrouping import kind_of, regroup
 from leslie.errors import InputError
-from leslie.kernels import splitting as kernels
-from leslie.kernels.life_table import Groups
+from leslie.kernels.cohort import splitting as kernels
+from leslie.kernels.cohort.life_table import Groups
 
 _OLDEST = 1000
 _MOST = 1e200  # Leaves the kernel room to work without overflow.

@@ -10,7 +10,6 @@ from leslie.axes.ages import age_width, ages_of, group_starts, require_from_birt
 from leslie.axes.batch import Batch
 from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
 from leslie.axes.labels import match
-from leslie.axes.memory import allocate
 from leslie.axes.products import product_of
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes
@@ -18,10 +17,11 @@ from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import age_groups, checked_mortality, require_per_person
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
-from leslie.kernels import survival as kernels
-from leslie.kernels.chains import Chained
-from leslie.kernels.life_table import Rates
-from leslie.kernels.pieces import in_pieces
+from leslie.kernels.cohort import survival as kernels
+from leslie.kernels.cohort.life_table import Rates
+from leslie.kernels.policy.chains import Chained
+from leslie.machine.memory import allocate
+from leslie.machine.partition import in_pieces
 
 
 def checked_survival(

@@ -20,7 +20,7 @@ from leslie.axes.rates import by_age
 from leslie.axes.results import described, in_order
 from leslie.cohort.life_tables import DeathRates
 from leslie.errors import InputError, require_choice
-from leslie.kernels import survival as kernels
+from leslie.kernels.cohort import survival as kernels
 
 _ROUNDING = 1e-4  # Of a printed life table, as a share of all its person-years.
 _RESULTS = {

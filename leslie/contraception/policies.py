@@ -22,7 +22,7 @@ from leslie.contraception.usage import (
     stage_arguments,
     staged_use,
 )
-from leslie.kernels import chains
+from leslie.kernels.policy import chains
 from leslie.policy.factors import bounds, with_factor, years_among
 from leslie.stable.lotka import group_edges
 

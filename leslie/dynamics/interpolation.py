@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.axes.checks import Floats
-from leslie.kernels.lookup import Stencil, Table
+from leslie.machine.lookup import Stencil, Table
 
 
 def linear_table(knots: Floats, values: Floats) -> Table:

@@ -7,7 +7,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.checks import Floats
-from leslie.axes.memory import require_memory
 from leslie.dynamics.arguments import FERTILE_AGES, PATHS
 from leslie.dynamics.interpolation import (
     linear_stencil,
@@ -16,8 +15,9 @@ from leslie.dynamics.interpolation import (
     quadratic_table,
 )
 from leslie.dynamics.scenarios import START
-from leslie.kernels.dynamics_layout import SPANS, Plan
-from leslie.kernels.threads import thread_count
+from leslie.kernels.dynamics.layout import SPANS, Plan
+from leslie.machine.memory import require_memory
+from leslie.machine.threads import thread_count
 
 STAGES = {"rk4": 4, "euler": 1}
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from leslie.axes.checks import SHARE_HINT, Value, number
 from leslie.axes.results import described, named
+from leslie.bundled import table
 from leslie.errors import InputError
-from leslie.tables import table
 
 START = 1951
 BIRTH_RATE_EFFECT = 0.26419e-6

@@ -9,7 +9,6 @@ import xarray as xr
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Value, count, first_true, scenarios, show
 from leslie.axes.lazy import lazy_with_dask
-from leslie.axes.memory import STORE_LESS
 from leslie.axes.results import COUNTS, described, kept
 from leslie.axes.time import Years, kept_slots, timeline
 from leslie.dynamics.arguments import AGES, GROUPS, PATHS, Path, checked, steps_per_year
@@ -17,9 +16,10 @@ from leslie.dynamics.interpolation import swings
 from leslie.dynamics.plan import STAGES, plan
 from leslie.dynamics.scenarios import BIRTH_RATE_EFFECT, START
 from leslie.errors import require_choice, warn
-from leslie.kernels import dynamics as kernels
-from leslie.kernels.dynamics_layout import Inputs, Plan, Results
-from leslie.kernels.threads import thread_limit
+from leslie.kernels.dynamics import integration as kernels
+from leslie.kernels.dynamics.layout import Inputs, Plan, Results
+from leslie.machine.memory import STORE_LESS
+from leslie.machine.threads import thread_limit
 
 _CORE = ("age", "time", "sex", "group")
 _RESULTS = {

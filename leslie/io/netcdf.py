@@ -12,8 +12,6 @@ import pandas as pd
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
-import leslie
-from leslie.axes.memory import require_memory
 from leslie.errors import InputError
 from leslie.io.aliases import (
     attrs_with_aliases,
@@ -23,6 +21,8 @@ from leslie.io.aliases import (
 )
 from leslie.io.atomic import PathLike
 from leslie.io.library import DIRECT, THROUGH_XARRAY, write_errors
+from leslie.machine.memory import require_memory
+from leslie.version import __version__
 
 FORMAT = 1
 UNFINISHED = "leslie_unfinished"  # An attribute of a file that is not a whole cube.
@@ -126,7 +126,7 @@ def _storable(cube: xr.Dataset) -> xr.Dataset:
     spaced = [name for name in stored.coords if name not in stored.dims and not is_listable(name)]
     stored = stored.reset_coords(spaced)
     notes = {key: names for key, names in {_LEVELS: levels, _COORDS: spaced}.items() if names}
-    stamps = {"leslie_format": FORMAT, "leslie_version": leslie.__version__}
+    stamps = {"leslie_format": FORMAT, "leslie_version": __version__}
     stored.attrs = storable_attrs(cube.attrs | stamps | notes)
     for variable in stored.variables.values():
         variable.attrs = storable_attrs(variable.attrs)

@@ -6,11 +6,11 @@ from typing import Any
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.memory import require_memory
 from leslie.errors import InputError
 from leslie.io.atomic import PathLike, replacing
 from leslie.io.netcdf import write
 from leslie.io.streaming import is_streamable, write_streamed
+from leslie.machine.memory import require_memory
 
 _RUN_BYTES = 2**25
 

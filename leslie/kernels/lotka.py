@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.blocks import Block, blocks, scratch
-from leslie.kernels.elementary import exp, log, polynomial
-from leslie.kernels.lanes import WIDTH, Lanes, Mask, any_lane, fma, lanes, where
-from leslie.kernels.prefetch import prefetch
-from leslie.kernels.runtime import inline, kernel
+from leslie.machine.blocks import Block, blocks, scratch
+from leslie.machine.elementary import exp, log, polynomial
+from leslie.machine.lanes import WIDTH, Lanes, Mask, any_lane, fma, lanes, where
+from leslie.machine.prefetch import prefetch
+from leslie.machine.runtime import inline, kernel
 
 _QUICK_STEPS, _SAFE_STEPS = 8, 200
 _TOLERANCE = 2e-14  # The most by which a quick root may miss, times the width of a group.

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from leslie.tables import table
+from leslie.bundled import table
 
 Figures = Mapping[tuple[str, str, str], float]  # By table, row and column.
 

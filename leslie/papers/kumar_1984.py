@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from leslie import datasets, policy
+from leslie.bundled import table
 from leslie.cohort.projection import project
 from leslie.cohort.survivorship import survival
 from leslie.papers.comparison import Figures, row_of
-from leslie.tables import table
 
 FEMALE_SHARE = 0.48
 STEPS = np.arange(1981, 2041, 5)

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from leslie import datasets, trend
+from leslie.bundled import table
 from leslie.papers.comparison import Figures, printed_figures, row_of
-from leslie.tables import table
 
 _YEARS = [2021, 2031, 2041, 2051]
 _Found = dict[tuple[str, str, str], float]

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from leslie import stable
+from leslie.bundled import table
 from leslie.papers.comparison import Figures
-from leslie.tables import table
 
 
 def figures() -> Figures:

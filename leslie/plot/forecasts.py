@@ -13,7 +13,7 @@ from leslie.axes.checks import Value, labelled, show, show_all
 from leslie.axes.time import year
 from leslie.errors import InputError
 from leslie.plot import style
-from leslie.plot.selection import Selection, quantity, spoken
+from leslie.plot.quantity import Selection, quantity, spoken
 from leslie.trend.methods import METHODS, possible
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from leslie.errors import InputError, optional
 from leslie.plot import style
-from leslie.plot.selection import labels_along, parameters, spoken
+from leslie.plot.quantity import labels_along, parameters, spoken
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

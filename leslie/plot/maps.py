@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from leslie.axes.checks import Floats, show_all
+from leslie.cubes.selection import coordinate
 from leslie.errors import InputError, optional
 from leslie.plot import style
 from leslie.plot.lettering import as_written
-from leslie.plot.matching import coordinate
-from leslie.plot.selection import (
+from leslie.plot.quantity import (
     Cube,
     Quantity,
     Selection,

@@ -14,7 +14,7 @@ from leslie.axes.labels import ascending
 from leslie.axes.sexes import sexes_of
 from leslie.errors import InputError
 from leslie.plot import style
-from leslie.plot.selection import Cube, Quantity, Selection, labels_along, quantity
+from leslie.plot.quantity import Cube, Quantity, Selection, labels_along, quantity
 from leslie.plot.spread import cases_of, counted, quantiles_of
 
 if TYPE_CHECKING:

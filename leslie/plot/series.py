@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from leslie.axes.checks import count
+from leslie.cubes.selection import coordinate
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lines import MOST_NAMED, draw_lines
-from leslie.plot.matching import coordinate
-from leslie.plot.selection import Cube, Quantity, Selection, checked_target, quantity
+from leslie.plot.quantity import Cube, Quantity, Selection, checked_target, quantity
 from leslie.plot.spread import cases_of, counted, quantiles_of
 
 if TYPE_CHECKING:

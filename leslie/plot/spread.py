@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
+from leslie.cubes.summaries import quantiles
 from leslie.errors import InputError, held_warnings, warn
-from leslie.plot.selection import Quantity
-from leslie.sweeps.summaries import quantiles
+from leslie.plot.quantity import Quantity
 
 
 def cases_of(chosen: Quantity, *, besides: Sequence[Hashable] = ()) -> Hashable | None:

@@ -12,7 +12,7 @@ from leslie.axes.checks import PER_YEAR_HINT, SHARE_HINT, Value, number, without
 from leslie.axes.labels import match
 from leslie.axes.products import Factor, Operand, times
 from leslie.axes.results import RATES, named
-from leslie.kernels import chains
+from leslie.kernels.policy import chains
 
 _BELOW_ONE = float(np.nextafter(1, 0))
 _ONE = Operand((), np.array(1.0))
@@ -26,7 +26,7 @@ def with_factor(
     operands: Callable[..., Sequence[Operand]] = lambda *parameters: parameters,
     steps: NDArray[Any] | None = None,
 ) -> xr.DataArray:
-    """Fertility or mortality times a factor of `kernels.chains`, multiplied only when needed.
+    """Fertility or mortality times a factor of `kernels.policy.chains`, multiplied when needed.
 
     `operands` makes the factor's operands from the parameters, once those are matched by label.
     With `steps`, the result varies in time, and the caller has put every argument on those years.

@@ -22,7 +22,7 @@ from leslie.axes.rates import by_age, checked_fertility
 from leslie.axes.results import summed
 from leslie.axes.time import Years, for_steps, years
 from leslie.errors import warn
-from leslie.kernels import chains
+from leslie.kernels.policy import chains
 from leslie.policy.factors import bounds, declining, like, spans, with_factor, years_among
 
 _MOST_EFFORT = 5.0

@@ -13,8 +13,8 @@ from leslie.axes.sexes import for_sexes_of, sexes_of
 from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
-from leslie.kernels import longevity as kernels
-from leslie.kernels.chains import GIVEN
+from leslie.kernels.policy import longevity as kernels
+from leslie.kernels.policy.chains import GIVEN
 from leslie.policy.factors import like
 
 

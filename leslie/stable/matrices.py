@@ -8,7 +8,7 @@ from leslie.axes.checks import SMALLEST, Floats, labelled, number, scenarios, sh
 from leslie.axes.labels import ascending, match
 from leslie.axes.results import described
 from leslie.errors import InputError, warn
-from leslie.kernels.threads import in_threads
+from leslie.machine.threads import in_threads
 from leslie.stable.perron import Dominant, dominant
 
 _RESULTS = {

@@ -8,9 +8,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.labels import match
-from leslie.axes.memory import require_memory
 from leslie.errors import InputError
-from leslie.sweeps.grids import AXES, axes_of
+from leslie.machine.memory import require_memory
+from leslie.scenarios.grids import AXES, axes_of
 
 
 def block_result(result: object, block: xr.Dataset) -> xr.Dataset:

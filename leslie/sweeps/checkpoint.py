@@ -18,11 +18,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.memory import show_bytes
 from leslie.errors import InputError
 from leslie.io.atomic import replacing
 from leslie.io.netcdf import UNFINISHED, open_lazily, write
 from leslie.io.streaming import is_streamable, write_streamed
+from leslie.machine.memory import show_bytes
 from leslie.sweeps.archives import DAMAGE, is_whole, read_array, write_arrays
 from leslie.sweeps.assembly import (
     filled,

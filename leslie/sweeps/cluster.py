@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from leslie.errors import InputError, optional
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenario_range
 from leslie.sweeps.cutting import Cutter
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import xarray as xr
 
-import leslie
 from leslie.axes.checks import show_all
 from leslie.errors import InputError
 from leslie.io.netcdf import load
@@ -14,6 +13,7 @@ from leslie.sweeps.assembly import Cube, with_parameters
 from leslie.sweeps.blocks import Finished, Model
 from leslie.sweeps.checkpoint import Checkpoint
 from leslie.sweeps.fingerprints import digest, model_digests
+from leslie.version import __version__
 
 ON_CHANGE = ("refuse", "restart", "resume")
 
@@ -68,7 +68,7 @@ class OnDisk:
         self._digests = {
             "the parameters": digest(parameters),
             "float32": str(bool(float32)),
-            "the version of leslie": leslie.__version__,
+            "the version of leslie": __version__,
             **{f"the attribute {name}": digest(value) for name, value in attrs.items()},
         }
 

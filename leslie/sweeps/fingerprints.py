@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from leslie.sweeps.slabs import slabs
+from leslie.cubes.slabs import slabs
 
 # Values whose repr says all that there is to them.
 _SPELLED_OUT = (

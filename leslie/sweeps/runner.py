@@ -11,14 +11,14 @@ import xarray as xr
 from leslie.axes.checks import count
 from leslie.errors import InputError, require_choice, warn
 from leslie.io.atomic import PathLike, writable
-from leslie.kernels.threads import in_threads, thread_count, thread_limit
+from leslie.machine.threads import in_threads, thread_count, thread_limit
+from leslie.scenarios.grids import Parameters, scenario_set
 from leslie.sweeps.assembly import scenario_bytes
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenarios_in
 from leslie.sweeps.checkpoint import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
-from leslie.sweeps.grids import Parameters, scenario_set
 
 _FIRST_BLOCK = 16  # It shows how large a scenario's results are.
 

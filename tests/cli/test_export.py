@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import leslie
-from leslie.cli.selection import selected
+from leslie.cubes.typed import selected
 from leslie.io.table import writing
 
 LABELS = ["=1+1", "5-9", "007", "Mar-1", "@home", "Zürich, Ost", "'s-Hertogenbosch"]

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import stats
 
 import leslie
-from leslie.sweeps import slabs
+from leslie.cubes import slabs
 from leslie.sweeps.checkpoint import Checkpoint
 
 STUDY = """\

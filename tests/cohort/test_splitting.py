@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import leslie
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 from tests.arrays import along, by_age
 
 KINDS = ["counts", "fertility", "mortality"]

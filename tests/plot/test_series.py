@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import leslie
 from leslie import InputError, plot
-from leslie.sweeps import slabs
+from leslie.cubes import slabs
 from tests.arrays import along
 from tests.plot.cubes import YEARS, caption, ladder, legend, line, two_sexes
 

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 import leslie
 from leslie import policy
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 from tests.arrays import along, by_age, by_scenario
 
 AGES = np.array([0, 1, *range(5, 101, 5)])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import leslie
 from leslie import stable
-from leslie.kernels.threads import thread_limit
+from leslie.machine.threads import thread_limit
 from tests.arrays import along, by_age
 
 GRIDS = {

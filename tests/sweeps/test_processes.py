@@ -18,7 +18,6 @@ from scipy import stats
 import leslie
 from leslie.io.library import DIRECT
 from leslie.sweeps.checkpoint import Checkpoint
-from tests.cli.conftest import command  # noqa: F401
 
 DRAWS = leslie.sample(96, seed=1, decay=stats.uniform(0, 0.03))
 
@@ -86,7 +85,7 @@ def test_an_error_on_a_worker_names_the_scenario(client):
         leslie.sweep(model, leslie.grid(x=range(40)), client=client, block=8)
 
 
-def test_the_command_runs_on_a_scheduler(client, command):  # noqa: F811
+def test_the_command_runs_on_a_scheduler(client, command):
     tasks_before = client.cluster.scheduler.n_tasks
     there = command("run", "india-policies", "-o", "a.nc", "--scheduler", client.scheduler.address)
     assert client.cluster.scheduler.n_tasks > tasks_before

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 
 import leslie
-from leslie.axes import memory
+from leslie.cubes import slabs
 from leslie.io import saving, streaming
-from leslie.sweeps import slabs
+from leslie.machine import memory
 from tests.arrays import along
 
 SCENARIOS = leslie.grid(x=np.arange(50.0))

@@ -7,7 +7,7 @@ from scipy.stats import gmean
 
 import leslie
 from leslie import trend
-from leslie.tables import table
+from leslie.bundled import table
 from tests.arrays import along
 
 YEARS = [2021, 2031, 2041, 2051]

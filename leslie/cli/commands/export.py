@@ -23,7 +23,7 @@ def export(
     force: options.Force = False,
 ) -> None:
     """Write a selection of a cube as CSV, with a row for each combination of labels."""
-    from leslie.cli.selection import chosen
+    from leslie.cubes.typed import chosen
     from leslie.io.atomic import replacing, writable
     from leslie.io.table.writing import SHEET_ROWS, write_rows
 

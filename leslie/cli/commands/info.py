@@ -10,8 +10,8 @@ import leslie
 
 def info(cube: Annotated[Path, typer.Argument(help="A NetCDF file.")]) -> None:
     """Say what is in a cube and what made it, without reading its results."""
-    from leslie.axes.memory import show_bytes
-    from leslie.cli.contents import contents
+    from leslie.cli.info_report import contents
+    from leslie.machine.memory import show_bytes
     from leslie.sweeps.checkpoint import progress_towards
 
     file = cube.expanduser().resolve()

@@ -14,8 +14,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write a commented study with sample tables, which runs as it is."""
+    from leslie.bundled import starter
     from leslie.io.atomic import replacing
-    from leslie.tables import starter
 
     if folder.exists() and not folder.is_dir():
         raise leslie.InputError(f"{folder} is a file. Give the name of a folder.")

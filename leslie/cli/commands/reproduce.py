@@ -20,9 +20,11 @@ def reproduce(
     json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
 ) -> None:
     """Recompute the papers' published figures. Exits with 1 if any is missed."""
-    from leslie.cli import verdicts
+    from leslie.cli import reproduce_report
 
     figures = leslie.papers.reproduce(paper)
-    print(verdicts.as_json(figures) if json else verdicts.report(figures, cells=cells))
+    print(
+        reproduce_report.as_json(figures) if json else reproduce_report.report(figures, cells=cells)
+    )
     if (figures["verdict"] == "miss").any():
         raise typer.Exit(1)

@@ -15,7 +15,7 @@ from leslie.cli import options
 from leslie.errors import optional
 
 if TYPE_CHECKING:
-    from leslie.cli.study import Study
+    from leslie.studies.study import Study
 
 
 def run(
@@ -42,9 +42,9 @@ def run(
     If a run with --output is interrupted, the same command goes on from where it stopped.
     """
     with _quick_start(needs_dask=scheduler is not None):
-        from leslie.axes.memory import show_bytes
-        from leslie.cli.study import read_study
         from leslie.io.atomic import writable
+        from leslie.machine.memory import show_bytes
+        from leslie.studies.study import read_study
         from leslie.sweeps.runner import sweep
 
         plan = read_study(study)
@@ -90,7 +90,7 @@ def _quick_start(needs_dask: bool) -> Iterator[None]:
 
 def _print_size(plan: "Study", target: Path | None) -> None:
     """One scenario is run, to see how large its results are."""
-    from leslie.axes.memory import show_bytes
+    from leslie.machine.memory import show_bytes
     from leslie.sweeps.blocks import run_block
     from leslie.sweeps.checkpoint import disk_needed, require_disk
 

@@ -37,16 +37,16 @@ def trend(
     sheet: options.Sheet = None,
 ) -> None:
     """Forecast census totals by each method, side by side with its backtest error."""
-    from leslie.cli import censuses, forecasts
+    from leslie.cli import censuses, trend_report
 
     reading = {"units": units, "decimal": decimal, "encoding": encoding, "sheet": sheet}
     census = censuses.read(file, columns or [], **reading)
     larger = references and censuses.read_references(references, columns or [], **reading)
-    table = forecasts.compared(
+    table = trend_report.compared(
         census,
-        forecasts.years_ahead(census, to, every),
+        trend_report.years_ahead(census, to, every),
         method=method,
         holdout=holdout,
         parameters={"saturation": saturation, "references": larger},
     )
-    print(forecasts.as_csv(table) if csv else forecasts.report(table, census, holdout))
+    print(trend_report.as_csv(table) if csv else trend_report.report(table, census, holdout))

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import charset_normalizer
 
-from leslie.axes.memory import require_memory, show_bytes
 from leslie.errors import InputError, warn
+from leslie.machine.memory import require_memory, show_bytes
 
 MOST_BYTES = 4_000_000_000  # On disk, and unpacked.
 MOST_CELLS = 500_000_000

@@ -1,0 +1,36 @@
+"""The public names. Each loads on first use: `leslie --help` waits for neither numba nor xarray."""
+
+from . import contraception as contraception
+from . import datasets as datasets
+from . import dynamics as dynamics
+from . import papers as papers
+from . import plot as plot
+from . import policy as policy
+from . import stable as stable
+from . import trend as trend
+from .cohort.life_tables import life_table as life_table
+from .cohort.matrices import matrix as matrix
+from .cohort.projection import project as project
+from .cohort.regrouping import regroup as regroup
+from .cohort.splitting import split as split
+from .cohort.summary import indicators as indicators
+from .cohort.survivorship import survival as survival
+from .cubes.sensitivity import sobol_indices as sobol_indices
+from .cubes.summaries import chance_under as chance_under
+from .cubes.summaries import means as means
+from .cubes.summaries import quantiles as quantiles
+from .cubes.unstacking import unstack as unstack
+from .errors import InputError as InputError
+from .errors import LeslieWarning as LeslieWarning
+from .io.hmd import read_hmd as read_hmd
+from .io.netcdf import load as load
+from .io.saving import save as save
+from .io.table import read_table as read_table
+from .io.wpp import read_wpp as read_wpp
+from .scenarios.distributions import ar1 as ar1
+from .scenarios.grids import cross as cross
+from .scenarios.grids import grid as grid
+from .scenarios.sampling import sample as sample
+from .sweeps.runner import sweep as sweep
+from .sweeps.search import solve as solve
+from .version import __version__ as __version__

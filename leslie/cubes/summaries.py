@@ -1,0 +1,143 @@
+"""Quantiles, means and chances over scenarios, of cubes of any size."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.checks import SHARE_HINT, Floats, labelled, number, show_all, within
+from leslie.axes.labels import Labelled, ascending
+from leslie.axes.results import named
+from leslie.cubes.slabs import accumulated, slabs
+from leslie.cubes.unstacking import unstack
+from leslie.errors import InputError, suggest, warn
+
+
+def quantiles(
+    cube: Labelled, *, q: float | Sequence[float] = (0.05, 0.5, 0.95), over: str = "scenario"
+) -> Labelled:
+    """Exact quantiles over scenarios, interpolated linearly as NumPy's are.
+
+    Parameters
+    ----------
+    cube
+        Results in memory or opened lazily. They are read a slab at a time.
+    q
+        Fractions. They label the result's last dimension, `quantile`.
+    over
+        A dimension, or a parameter of the grid. With ``"draw"``, each policy gets its own result.
+    """
+    asked = xr.DataArray(np.atleast_1d(q).ravel(), dims="position")
+    levels = within("q", labelled("q", asked), 0, 1, SHARE_HINT).values.astype(float)
+
+    def summary(array: xr.DataArray) -> xr.DataArray:
+        found = accumulated(
+            array,
+            [over],
+            lambda values: _quantiles(values, levels),
+            whole=[over],
+            leading={"quantile": levels},
+        )
+        return found.transpose(..., "quantile").assign_attrs(array.attrs)
+
+    result = _summarised(cube, over, summary)
+    return result if np.ndim(q) else result.isel(quantile=0)
+
+
+def _quantiles(values: Floats, levels: Floats) -> Floats:
+    """NumPy's give NaN beside an infinite value, such as a doubling time at no growth."""
+    with np.errstate(invalid="ignore"):
+        found: Floats = np.quantile(values, levels, axis=-1)
+        if np.isfinite(found).all() or not np.isinf(values).any():
+            return found
+        low, high = (np.quantile(values, levels, -1, method=end) for end in ("lower", "higher"))
+        return np.where(low == high, low, np.where(np.isfinite(found), found, low + high))
+
+
+def means(cube: Labelled, *, over: str = "scenario") -> Labelled:
+    """Means over scenarios, summed in float64. The arguments are those of `quantiles`."""
+
+    def summary(array: xr.DataArray) -> xr.DataArray:
+        sums = accumulated(array, [over], lambda values: values.sum(axis=-1))
+        return (sums / array.sizes[over]).assign_attrs(array.attrs)
+
+    return _summarised(cube, over, summary)
+
+
+def chance_under(
+    total: xr.DataArray, ceiling: float, *, throughout: bool = False, over: str = "scenario"
+) -> xr.DataArray:
+    """The share of scenarios that are at or under a ceiling.
+
+    Parameters
+    ----------
+    total
+        One result, in memory or opened lazily.
+    throughout
+        Count at each time only the scenarios that have stayed under at every stored time so far.
+    over
+        As in `quantiles`.
+    """
+    total, limit = labelled("total", total), number("ceiling", ceiling)
+    if limit.dims:
+        raise InputError(f"ceiling varies along {show_all(limit.dims)}: it must be one number.")
+    if throughout and over == "time":
+        raise InputError("throughout=True follows each scenario in time, so over cannot be 'time'.")
+
+    def summary(array: xr.DataArray) -> xr.DataArray:
+        array = ascending("total", array, "time") if throughout else array
+        kept = [dim for dim in array.dims if dim != over]
+
+        def count(values: Floats) -> Floats:
+            if throughout:
+                values = np.maximum.accumulate(values, axis=kept.index("time"))
+            under = (values <= limit.item()).sum(axis=-1)
+            return np.where(np.isnan(values).any(axis=-1), np.nan, under)
+
+        return accumulated(array, [over], count, whole=["time"] * throughout) / array.sizes[over]
+
+    meaning = f"chance of {'staying' if throughout else 'being'} at or under {limit.item():,.12g}"
+    return named(_summarised(total, over, summary), "chance", "1", meaning)
+
+
+def along(cube: Labelled, over: str) -> Labelled:
+    """The cube with `over` as a dimension, unstacked if it is a parameter of the grid."""
+    if not isinstance(cube, xr.Dataset | xr.DataArray):
+        raise InputError(f"cube is a {type(cube).__name__}, not a Dataset or DataArray.")
+    if over not in cube.dims and over in cube.coords and "scenario" in cube[over].dims:
+        cube = unstack(cube)
+    if over not in cube.dims:
+        raise InputError(f"cube has no dimension {over!r} to go over. {suggest(over, cube.dims)}")
+    if cube.sizes[over] == 0:
+        raise InputError(f"cube is empty along {over!r}.")
+    return cube
+
+
+def _summarised(cube: Any, over: str, summary: Callable[[xr.DataArray], xr.DataArray]) -> Any:
+    cube = along(cube, over)
+    given = {cube.name: cube} if isinstance(cube, xr.DataArray) else cube.data_vars
+    arrays = {n: a for n, a in given.items() if over in a.dims and a.dtype.kind in "biuf"}
+    if not arrays:
+        raise InputError(f"cube holds no numbers along {over!r}.")
+    results = {name: summary(array) for name, array in arrays.items()}
+    if words := gaps([a for name, a in arrays.items() if results[name].isnull().any()], over):
+        warn(" ".join(words))
+    if isinstance(cube, xr.DataArray):
+        return results[cube.name]
+    return xr.Dataset(results, attrs=cube.attrs)
+
+
+def gaps(arrays: list[xr.DataArray], over: str) -> list[str]:
+    """Name the scenarios that are NaN where others are not. Flows at the last time are no gap."""
+    words = []
+    for array in arrays:
+        failed = np.zeros(array.sizes[over], bool)
+        for slab in slabs(array.sizes, [over]):
+            values = np.moveaxis(array.variable.isel(slab).values, array.get_axis_num(over), -1)
+            missing = np.isnan(values).reshape(-1, len(failed))
+            failed |= missing[~missing.all(axis=1)].any(axis=0)
+        if failed.any():
+            labels = show_all(array[over].values[failed])
+            words.append(f"{array.name or 'The result'} is NaN at {over}={labels}.")
+    return [*words, "Whatever depends on those is NaN too: none was left out."] if words else []

@@ -1,0 +1,1 @@
+"""The loops of the cohort model: life tables, survival, the step, and splitting ages."""

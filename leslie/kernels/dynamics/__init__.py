@@ -1,0 +1,1 @@
+"""The loops of the 60-level model."""

@@ -1,0 +1,1 @@
+"""Before a run: grids, samples and the distributions that they draw from."""

@@ -1,0 +1,148 @@
+"""Every combination of some parameter values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.labels import indexed
+from leslie.axes.results import assembled
+from leslie.errors import InputError
+from leslie.machine.memory import require_memory
+
+# An attribute of `scenario`: the coordinates that were crossed to make it, slowest first.
+AXES = "axes"
+
+Parameters = xr.Dataset | Mapping[str, Any]
+
+
+def grid(**values: Any) -> xr.Dataset:
+    """Cross parameter values into scenarios. The last parameter varies fastest.
+
+    Parameters
+    ----------
+    **values
+        For each parameter, its numbers or labels. A DataArray with a `time` or `age` dimension
+        holds paths or schedules, one for each label of its one other dimension. Those labels
+        become the coordinate `<name>_label`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each parameter along `scenario`, which counts from 0.
+    """
+    if not values:
+        raise InputError("grid needs a parameter, as in grid(decay=[0, 0.01, 0.02]).")
+    return _product([_factor(name, value) for name, value in values.items()])
+
+
+def cross(policies: Parameters, draws: Parameters) -> xr.Dataset:
+    """Pair every policy with every draw, so that all policies meet the same draws.
+
+    Parameters
+    ----------
+    policies, draws
+        Variables along `scenario`, as `grid` and `sample` make them. Draws vary fastest. Unless
+        it is a grid, each keeps its own scenario labels as the coordinate `policy` or `draw`.
+    """
+    sides = {"policy": scenario_set("policies", policies), "draw": scenario_set("draws", draws)}
+    for name, side in sides.items():
+        if not axes_of(side):
+            sides[name] = _with_axes(side.assign_coords({name: side["scenario"].variable}), [name])
+    return _product(list(sides.values()))
+
+
+def scenario_set(name: str, parameters: Parameters) -> xr.Dataset:
+    """Parameters as a Dataset with labels along `scenario`."""
+    if not isinstance(parameters, xr.Dataset):
+        try:
+            parameters = xr.merge([dict(parameters)], join="exact", compat="equals")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must be a Dataset, as grid makes: {error}") from error
+    if not parameters.sizes.get("scenario"):
+        raise InputError(f"{name} needs variables along 'scenario', as grid makes them.")
+    if isinstance(parameters.indexes.get("scenario"), pd.MultiIndex):  # As `stack` makes.
+        parameters = parameters.reset_index("scenario")
+    if "scenario" not in parameters.coords:
+        return parameters.assign_coords(scenario=np.arange(parameters.sizes["scenario"]))
+    return parameters
+
+
+def axes_of(scenarios: xr.Dataset) -> list[str]:
+    """The names of what was crossed to make these scenarios. Empty unless they are a grid."""
+    axes = scenarios["scenario"].attrs.get(AXES)
+    return axes.split(", ") if axes else []
+
+
+def _with_axes(scenarios: xr.Dataset, axes: Sequence[str]) -> xr.Dataset:
+    labels = np.arange(scenarios.sizes["scenario"])
+    index, coordinate = indexed("scenario", labels, {AXES: ", ".join(axes)})
+    numbered = assembled(
+        scenarios.data_vars.variables,
+        {**scenarios.coords.variables, "scenario": coordinate},
+        {**scenarios.xindexes, "scenario": index},
+    )
+    numbered.attrs = scenarios.attrs
+    return numbered
+
+
+def _product(factors: Sequence[xr.Dataset]) -> xr.Dataset:
+    shape = [factor.sizes["scenario"] for factor in factors]
+    count = math.prod(shape)
+    size = count * sum(factor.nbytes // factor.sizes["scenario"] for factor in factors)
+    require_memory(size, f"It has {count:,} scenarios: use fewer values.")
+    names = [n for f in factors for n in f.variables if n not in f.dims and f[n].dims]
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"{name} is given twice, and a scenario can have only one value of it.")
+    picks = np.unravel_index(np.arange(count), shape)
+    spread = [f.drop_vars("scenario").isel(scenario=p) for f, p in zip(factors, picks, strict=True)]
+    try:
+        crossed = xr.merge(spread, join="exact", compat="minimal", combine_attrs="override")
+    except ValueError as error:
+        raise InputError(f"The parameters' own labels differ: {error}") from error
+    crossed.attrs = _joined([factor.attrs for factor in factors])
+    return _with_axes(crossed, [axis for factor in factors for axis in axes_of(factor)])
+
+
+def _joined(attrs: Sequence[Mapping[Any, Any]]) -> dict[Any, Any]:
+    """An attribute that several have, such as the seeds of two samples, becomes a list."""
+    found = {name: [own[name] for own in attrs if name in own] for one in attrs for name in one}
+    return {name: values if len(values) > 1 else values[0] for name, values in found.items()}
+
+
+def _factor(name: str, value: Any) -> xr.Dataset:
+    """One parameter's values along `scenario`."""
+    if name == "scenario":
+        raise InputError("A parameter cannot be called 'scenario': that is the grid's dimension.")
+    if not isinstance(value, xr.DataArray):
+        value = xr.Variable("scenario", _listed(name, value))
+    if value.size == 0:
+        raise InputError(f"{name} has no values.")
+    if isinstance(value, xr.Variable):
+        return _with_axes(assembled({name: value}, {}, {}), [name])
+    across = [dim for dim in value.dims if dim not in ("age", "time", "sex", "group")]
+    if len(across) > 1:
+        raise InputError(f"{name} varies along {across}, but a parameter has one list of values.")
+    if not across:
+        value, across = value.expand_dims("scenario", -1), ["scenario"]
+    own = [coord for coord in value.coords if across[0] in value[coord].dims]
+    values = value.drop_vars(own).rename({across[0]: "scenario"}).transpose(..., "scenario")
+    if values.ndim == 1:
+        return _with_axes(values.to_dataset(name=name), [name])
+    labels = {f"{name}_label": ("scenario", value[across[0]].values)}
+    return _with_axes(values.to_dataset(name=name).assign_coords(labels), list(labels))
+
+
+def _listed(name: str, value: Any) -> NDArray[Any]:
+    with suppress(ValueError):  # Lists of unequal lengths.
+        listed = np.atleast_1d(value)
+        if listed.ndim == 1 and listed.dtype.kind in "biuf":
+            return listed
+        if all(isinstance(item, str) for item in np.array(value, object, ndmin=1)):
+            return listed.astype(str)
+    raise InputError(f"{name} must be a flat list of numbers or of labels, or a DataArray.")

@@ -1,0 +1,126 @@
+"""The ``[inputs]`` of a study file: a bundled dataset or the UN's tables, and the user's own."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+import leslie
+from leslie import datasets
+from leslie.axes.checks import show_all
+from leslie.axes.time import PERIODS
+from leslie.errors import InputError, require_choice
+from leslie.io.table.header import CORE
+from leslie.studies import fields
+from leslie.studies.input_tables import FROM_FILE, read_input, table_keys
+from leslie.studies.model import Model
+
+# What a model that projects a population may be given besides.
+BY_YEAR = ("tfr", "life_expectancy", "migration", "migration_per_year", "sex_ratio")
+
+
+class Inputs(NamedTuple):
+    arrays: dict[str, xr.DataArray]
+    provenance: dict[str, str]  # Attributes for the cube.
+
+
+def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
+    """The arrays that a model needs. `folder` is where the study file lies."""
+    names = [*model.inputs, *(BY_YEAR if "population" in model.inputs else ())]
+    readers: dict[str, fields.Reader] = dict.fromkeys(["dataset", "wpp", "variant"], fields.text)
+    readers |= {"country": _country, **dict.fromkeys(names, table_keys)}
+    chosen = fields.section("inputs", given, readers)
+    if chosen and not names:
+        raise InputError("This model takes no [inputs]. Remove them.")
+    arrays = _from_source(chosen, folder)
+    hashes = _wpp_hashes(chosen["wpp"], folder) if "wpp" in chosen else {}
+    for name in (name for name in names if name in chosen):
+        path = _located(chosen[name]["file"], folder)
+        arrays[name] = read_input(name, path, chosen[name])
+        hashes[chosen[name]["file"]] = _sha256(path)
+    for name in model.inputs:
+        if name not in arrays:
+            raise InputError(
+                f'[inputs] gives no {name}. Name its table, as in {name} = "{name}.csv", or a '
+                'source, as in dataset = "india_1981".'
+            )
+    _require_same_places(arrays)
+    return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {})
+
+
+def _country(key: str, value: Any) -> str | int:
+    return value if type(value) is int else fields.text(key, value)
+
+
+def _located(name: str, folder: Path) -> Path:
+    # A study written on Windows may have backslashes.
+    return folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (it never raises)
+
+
+def _from_source(chosen: dict[str, Any], folder: Path) -> dict[str, xr.DataArray]:
+    if "wpp" in chosen:
+        if "dataset" in chosen:
+            raise InputError("[inputs] has both dataset and wpp. Keep one.")
+        if "country" not in chosen:
+            raise InputError('inputs.wpp needs a country, as in country = "India".')
+        variant = chosen.get("variant", "medium")
+        return _from_wpp(_located(chosen["wpp"], folder), chosen["country"], variant)
+    for key in chosen.keys() & {"country", "variant"}:
+        raise InputError(f"inputs.{key} does nothing without wpp, the folder of the UN's tables.")
+    if "dataset" not in chosen:
+        return {}
+    require_choice("inputs.dataset", chosen["dataset"], datasets.__all__)
+    dataset = getattr(datasets, chosen["dataset"])()
+    return {str(name): dataset[name] for name in getattr(dataset, "data_vars", ())}
+
+
+def _from_wpp(folder: Path, country: str | int, variant: str) -> dict[str, xr.DataArray]:
+    found = leslie.read_wpp(folder, variant=variant, countries=country)
+    arrays = {name: array.isel(country=0, drop=True) for name, array in found.items()}
+    taken = {name: arrays[name] for name in arrays.keys() & {"population"}}
+    for name in ("fertility", "mortality", "sex_ratio", "migration"):
+        if name in arrays:
+            time = arrays[name]["time"].assign_attrs(PERIODS)
+            taken[name] = arrays[name].assign_coords(time=time)
+    if "migration" in taken and taken["migration"].sizes["time"] > 1:
+        # By the year, it serves for steps of any length, whatever the length of the UN's periods.
+        period = taken["migration"]["time"].diff("time").min().item()
+        taken["migration_per_year"] = taken["migration"].copy(data=taken.pop("migration") / period)
+    return taken
+
+
+def _wpp_hashes(name: str, folder: Path) -> dict[str, str]:
+    root = _located(name, folder)
+    endings = {".txt", ".csv", ".gz", ".xlsx", ".rda"}
+    inside = (
+        path
+        for part in ("", "data", "data-raw")
+        for path in sorted((root / part).glob("[!.]*"))
+        if path.suffix.lower() in endings and path.is_file()
+    )
+    paths = [root] if root.is_file() else inside
+    return {(name / path.relative_to(root)).as_posix(): _sha256(path) for path in paths}
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _require_same_places(arrays: dict[str, xr.DataArray]) -> None:
+    """Tables by `state` and by `region` would be crossed, and a nation's migrants multiplied."""
+    if "population" not in arrays:
+        return
+    places = set(arrays["population"].dims) - {*CORE}
+    for name, array in arrays.items():
+        for dim in set(array.dims) - {*CORE} - places:
+            raise InputError(
+                f"inputs.{name} varies by {dim} ({show_all(array[dim].values)}), and population "
+                f'does not. Choose one, as in select = {{ {dim} = "{array[dim].values[0]}" }}.'
+            )
+        counts = name.startswith("migration") and FROM_FILE in array.attrs
+        for dim in places - set(array.dims) if counts else ():
+            raise InputError(f"population varies by {dim}, so inputs.{name} must do so too.")

@@ -1,0 +1,27 @@
+"""What a study file needs to know of a model."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import NamedTuple
+
+import xarray as xr
+
+from leslie.errors import require_choice
+from leslie.studies import models
+from leslie.studies.fields import Reader
+
+
+class Model(NamedTuple):
+    run: Callable[..., xr.Dataset]  # Takes the inputs by name, then options and parameters.
+    inputs: tuple[str, ...]  # The arrays that it cannot do without.
+    options: Mapping[str, Reader]  # Keys of [settings] alone.
+    parameters: Mapping[str, Reader]  # Keys of [settings] that may vary by scenario instead.
+    required: tuple[str, ...]
+    summary: Callable[..., list[str]]  # Takes the cube, the parameters, then the keys of [summary].
+    summary_options: Mapping[str, Reader]
+
+
+def named_model(name: str) -> Model:
+    require_choice("model", name, [module.name for module in pkgutil.iter_modules(models.__path__)])
+    return import_module(f"{models.__name__}.{name}").MODEL

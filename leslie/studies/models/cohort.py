@@ -1,0 +1,145 @@
+"""``model = "cohort"``: a planner's assumptions and the policies, then `project`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+import leslie
+from leslie import policy
+from leslie.axes.ages import age_width, ages_of
+from leslie.axes.checks import Value, number
+from leslie.axes.labels import ascending, select
+from leslie.axes.time import timeline
+from leslie.policy.paths import in_years, per_step
+from leslie.studies import fields, totals
+from leslie.studies.input_tables import FROM_FILE
+from leslie.studies.inputs import BY_YEAR
+from leslie.studies.model import Model
+
+_HIGHEST_TFR = 20.0
+_MIGRATION = ("migration", "migration_per_year")
+
+
+def run(
+    inputs: Mapping[str, xr.DataArray],
+    *,
+    start: float,
+    end: float,
+    step: int | None = None,
+    rule: str = "life_table",
+    **keys: Any,
+) -> xr.Dataset:
+    keys = _merged(inputs, keys)
+    if "time" in (people := keys["population"]).dims:
+        keys["population"] = select("population", people, "time", [start], needed="is the start")
+    if step is not None:
+        grid = np.arange(0, people["age"].max().item() + 1, step)
+        aged = [key for key, value in keys.items() if "age" in getattr(value, "dims", ())]
+        keys |= {key: _regridded(key, keys[key], grid) for key in aged}
+    population = ascending("population", keys.pop("population"), "age")
+    ages = ages_of("population", population)
+    width = age_width("population", ages)
+    years = timeline(start, end, width)
+    steps = years[:-1] if len(years) > 1 else years
+    if "migration_per_year" in keys:
+        keys["migration"] = per_step(
+            "migration_per_year", keys.pop("migration_per_year"), steps, width
+        )
+    # Migrants are counts, so a table of them is never stretched over years that it does not list.
+    counted = {k: keys.pop(k) for k in ["migration"] if isinstance(keys.get(k), xr.DataArray)}
+    keys = {key: in_years(key, value, steps) for key, value in keys.items()} | counted
+    fertility, mortality = _fertility(keys, steps), _mortality(keys, steps)
+    if rule == "life_table":  # `project` builds these itself, and stores none.
+        keys["mortality"] = mortality
+    else:
+        keys["survival"] = leslie.survival(mortality, age=ages, rule=rule)
+    return leslie.project(population, fertility=fertility, start=start, end=end, **keys)
+
+
+def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[str, Any]:
+    """A parameter replaces what a source gives, but never a table that the study names."""
+    tables = {name for name, array in inputs.items() if FROM_FILE in array.attrs}
+    for name in tables & keys.keys():
+        raise leslie.InputError(f"{name} is both a table under [inputs] and a parameter. Keep one.")
+    moving = [name for name in _MIGRATION if name in keys or name in tables]
+    if len(moving) > 1:
+        raise leslie.InputError("Give migration or migration_per_year, and not both.")
+    unused = set(_MIGRATION) - set(moving) if moving else set()
+    used = (name for name in (*MODEL.inputs, *BY_YEAR) if name in inputs and name not in unused)
+    return {name: inputs[name] for name in used} | keys
+
+
+def _regridded(name: str, array: xr.DataArray, ages: NDArray[Any]) -> xr.DataArray:
+    own = ages_of(name, array)
+    single_years = (np.diff(own) == 1).all()
+    try:
+        if name == "mortality":  # `survival` merges its groups, and makes use of the finer ones.
+            return array if single_years or np.isin(ages, own).all() else leslie.split(array)
+        return (leslie.regroup if single_years else leslie.split)(array, age=ages)
+    except leslie.InputError as error:
+        raise leslie.InputError(f"{name} cannot take settings.step: {error}") from error
+
+
+def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
+    fertility = keys.pop("fertility")
+    if "tfr" in keys:
+        tfr = number("tfr", keys.pop("tfr"), 0, _HIGHEST_TFR, "it is in births per woman.")
+        fertility = policy.pattern(fertility)
+        keys["fertility_scale"] = tfr * keys.get("fertility_scale", 1)
+    marriage = _take(keys, "marriage_age", baseline="marriage_baseline", pace="marriage_pace")
+    if marriage:
+        if "baseline" not in marriage[1]:
+            raise leslie.InputError(
+                "marriage_age needs marriage_baseline, such as 15.5 for India in 1981."
+            )
+        fertility = policy.marriage_age(fertility, marriage[0], **marriage[1])
+    if effort := _take(keys, "effort", age_gradient="age_gradient"):
+        fertility = policy.family_planning(fertility, effort[0], time=steps, **effort[1])
+    if decay := _take(keys, "decay", floor="decay_floor"):
+        fertility = policy.decay(fertility, decay[0], time=steps, **decay[1])
+    return fertility
+
+
+def _mortality(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
+    mortality = keys.pop("mortality")
+    if "life_expectancy" in keys:
+        mortality = policy.life_expectancy(mortality, keys.pop("life_expectancy"))
+    if decline := _take(keys, "mortality_decline", floor="mortality_decline_floor"):
+        mortality = policy.mortality_decline(mortality, decline[0], time=steps, **decline[1])
+    return mortality
+
+
+def _take(keys: dict[str, Any], lever: str, **options: str) -> tuple[Value, dict[str, Any]] | None:
+    """Remove a policy's keys, and return its value with its options. None if it is not in use."""
+    given = {option: keys.pop(key) for option, key in options.items() if key in keys}
+    if lever in keys:
+        return keys.pop(lever), given
+    for option in given:
+        raise leslie.InputError(f"{options[option]} does nothing without {lever}.")
+    return None
+
+
+MODEL = Model(
+    run=run,
+    inputs=("population", "fertility", "mortality"),
+    options={
+        **dict.fromkeys(["start", "end"], fields.number),
+        **dict.fromkeys(["rule", "exposure", "migration_timing"], fields.text),
+        "step": fields.whole(1),
+        "keep": fields.list_of(fields.text),
+        "times": fields.list_of(fields.number),
+    },
+    parameters={
+        **dict.fromkeys(["decay", "decay_floor", "age_gradient"], fields.number),
+        **dict.fromkeys(["marriage_baseline", "marriage_pace"], fields.number),
+        **dict.fromkeys(["mortality_decline", "mortality_decline_floor"], fields.number),
+        **dict.fromkeys(["effort", "marriage_age", "fertility_scale"], fields.number_or_path),
+        **dict.fromkeys(BY_YEAR, fields.number_or_path),
+    },
+    required=("start", "end"),
+    summary=totals.summary,
+    summary_options=totals.OPTIONS,
+)

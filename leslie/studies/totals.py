@@ -1,0 +1,116 @@
+"""A planner's summary of a cube of populations."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.checks import show
+from leslie.cubes.slabs import accumulated
+from leslie.errors import InputError
+from leslie.studies import fields
+
+_PARTS = ("age", "sex", "group")
+_SAFE = 0.95  # The share of draws in which a policy must hold, to count as holding.
+
+
+def _share(key: str, value: Any) -> float:
+    if not 0 < fields.number(key, value) <= 1:
+        raise InputError(f"{key} is {value}: it must be a fraction, such as 0.48.")
+    return float(value)
+
+
+OPTIONS = {"ceiling": fields.number, "female_share": _share}
+
+
+def summary(
+    cube: xr.Dataset,
+    parameters: xr.Dataset,
+    *,
+    ceiling: float | None = None,
+    female_share: float | None = None,
+) -> list[str]:
+    """The range of totals at the last time, and which scenarios stay within a ceiling."""
+    first, last = (show(year) for year in cube["time"].values[[0, -1]])
+    count = cube.sizes["scenario"]
+    lines = [f"{count:,} scenario{'s' * (count > 1)}, {first} to {last}"]
+    if "total" not in cube and "population" not in cube:
+        return [*lines, "There are no totals to summarise: keep has neither total nor population."]
+    ends = cube.isel(time=slice(None, None, max(cube.sizes["time"] - 1, 1)))
+    people = ends["total" if "total" in ends else "population"]
+    if others := [dim for dim in people.dims if dim not in ("time", "scenario", *_PARTS)]:
+        return [*lines, f"Totals by {others[0]} are not summarised, or checked against a ceiling."]
+    total, drawn = _summed(people), "seed" in parameters.attrs
+    females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
+    columns = {"females" if females_only else "both sexes": total}
+    if females_only and female_share:
+        columns["both sexes"] = total / female_share
+    lines += ["", *_table(columns, first, last, drawn)]
+    if len(columns) > 1:
+        lines.append(f"The cube holds females. Both sexes are females / {female_share:g}.")
+    if ceiling is not None:
+        who, judged = list(columns.items())[-1]
+        lines += ["", *_against_ceiling(judged.isel(time=-1), parameters, ceiling, who)]
+    return lines
+
+
+def _summed(people: xr.DataArray) -> xr.DataArray:
+    """Read in slabs, since even one year of a cube may not fit in memory."""
+    parts = [dim for dim in _PARTS if dim in people.dims]
+    if not parts:
+        return people.reset_coords(drop=True).astype(float, copy=False).compute()
+    axes = tuple(range(-len(parts), 0))
+    return accumulated(people.reset_coords(drop=True), parts, lambda slab: slab.sum(axes))
+
+
+def _table(columns: dict[str, xr.DataArray], first: str, last: str, drawn: bool) -> list[str]:
+    figures = [_figures(total, first, last, drawn) for total in columns.values()]
+    lines = [" " * 14 + "".join(f"{who:>18}" for who in columns)]
+    for label in figures[0]:
+        lines.append(f"{label:<14}" + "".join(f"{_persons(own[label]):>18}" for own in figures))
+    return lines
+
+
+def _figures(total: xr.DataArray, first: str, last: str, drawn: bool) -> dict[str, Any]:
+    opening, final = total.isel(time=0).values, total.isel(time=-1).values
+    if final.size == 1:
+        return {first: opening.item(), last: final.item()}
+    if drawn:  # The extremes of a sample only grow with its size.
+        spread = dict(zip(["95%", "50%", "5%"], np.percentile(final, [95, 50, 5]), strict=True))
+    else:
+        spread = {"highest": final.max(), "median": np.median(final), "lowest": final.min()}
+    return {first: np.median(opening)} | {f"{last} {name}": value for name, value in spread.items()}
+
+
+def _against_ceiling(
+    final: xr.DataArray, parameters: xr.Dataset, ceiling: float, who: str
+) -> list[str]:
+    within = final.values <= ceiling
+    lines = [
+        f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
+        f"{_persons(ceiling)} in {show(final['time'].item())}."
+    ]
+    if "draw" in parameters.coords:
+        chances = within.reshape(-1, parameters["draw"].values.max() + 1).mean(axis=1)
+        safe = f"{(chances >= _SAFE).sum():,} of {chances.size:,} policies"
+        lines.append(f"{safe} do so in at least {_SAFE:.0%} of their draws.")
+    if "seed" in parameters.attrs:
+        return lines
+    levers = {name: v.values for name, v in parameters.data_vars.items() if v.dims == ("scenario",)}
+    lowest = {name: lever == lever.min() for name, lever in levers.items()}
+    if not levers or not np.logical_and.reduce(list(lowest.values())).any():
+        return lines
+    lines.append("The least of each that does so alone, with the others at their lowest:")
+    for name, lever in levers.items():
+        alone = np.logical_and.reduce([within, *(m for n, m in lowest.items() if n != name)])
+        if alone.any():
+            least = np.where(alone, lever, np.inf).argmin()
+            found = f"{lever[least]:g}, giving {_persons(final.values[least])}"
+        else:
+            found = f"none up to {lever.max():g}"
+        lines.append(f"  {name!s:<18}{found}")
+    return lines
+
+
+def _persons(count: Any) -> str:
+    return f"{count / 1e6:,.1f} million" if count >= 1e7 else f"{count:,.0f}"
