@@ -3,6 +3,7 @@
 from . import contraception as contraception
 from . import datasets as datasets
 from . import dynamics as dynamics
+from . import forecast as forecast
 from . import papers as papers
 from . import plot as plot
 from . import policy as policy
