@@ -14,11 +14,12 @@ from leslie.axes.labels import indexed
 from leslie.axes.results import assembled
 from leslie.errors import InputError
 from leslie.machine.memory import require_memory
+from leslie.scenarios.columns import as_dataset
 
 # An attribute of `scenario`: the coordinates that were crossed to make it, slowest first.
 AXES = "axes"
 
-Parameters = xr.Dataset | Mapping[str, Any]
+Parameters = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 
 def grid(**values: Any) -> xr.Dataset:
@@ -47,8 +48,9 @@ def cross(policies: Parameters, draws: Parameters) -> xr.Dataset:
     Parameters
     ----------
     policies, draws
-        Variables along `scenario`, as `grid` and `sample` make them. Draws vary fastest. Unless
-        it is a grid, each keeps its own scenario labels as the coordinate `policy` or `draw`.
+        Variables along `scenario`, as `grid` and `sample` make them, or a DataFrame or dictionary
+        as `sweep` takes. Draws vary fastest. Unless it is a grid, each keeps its own scenario
+        labels as the coordinate `policy` or `draw`.
     """
     sides = {"policy": scenario_set("policies", policies), "draw": scenario_set("draws", draws)}
     for name, side in sides.items():
@@ -61,9 +63,12 @@ def scenario_set(name: str, parameters: Parameters) -> xr.Dataset:
     """Parameters as a Dataset with labels along `scenario`."""
     if not isinstance(parameters, xr.Dataset):
         try:
-            parameters = xr.merge([dict(parameters)], join="exact", compat="equals")
+            parameters = as_dataset(parameters)
         except (TypeError, ValueError) as error:
-            raise InputError(f"{name} must be a Dataset, as grid makes: {error}") from error
+            raise InputError(
+                f"{name} must be a Dataset as grid makes, a DataFrame, or a dictionary of lists "
+                f"of one length: {error}"
+            ) from error
     if not parameters.sizes.get("scenario"):
         raise InputError(f"{name} needs variables along 'scenario', as grid makes them.")
     if isinstance(parameters.indexes.get("scenario"), pd.MultiIndex):  # As `stack` makes.
