@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST ?= .venv-oldest
+TESTS ?= -n auto --maxprocesses 4
 
-.PHONY: demo test lint wheel bench
+.PHONY: demo test test-oldest lint wheel bench
 
 demo: $(VENV)/has-core
 	$(BIN)/leslie run india-policies -o india-policies.nc --force
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest $(TESTS)
+
+test-oldest: $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pytest $(TESTS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check
@@ -31,3 +36,10 @@ $(BIN)/python:
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
 	touch $@
+
+# Every "name>=version" becomes "name==version", so a bound must be a release that exists.
+$(OLDEST)/pins.txt: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	grep -oE '"[A-Za-z][^" ]*>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $@.new
+	$(OLDEST)/bin/pip install --quiet --no-compile --requirement $@.new --editable '.[test]'
+	mv $@.new $@
