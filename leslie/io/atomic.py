@@ -1,5 +1,6 @@
 """Replace a file whole or not at all."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -43,7 +44,7 @@ def replacing(path: PathLike, *, folder: Path | None = None, sync: bool = True) 
                 os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _rename(draft, target)
         if sync:
             _sync_folder(target.parent)
     except OSError as error:
@@ -52,6 +53,20 @@ def replacing(path: PathLike, *, folder: Path | None = None, sync: bool = True) 
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    try:
+        draft.replace(target)
+    except PermissionError as error:
+        if not target.exists():
+            raise
+        # Windows gives the same error for a file that is open as for one that is protected.
+        reason = (
+            "The file cannot be replaced. If it is open, close it, with cube.close() or in the "
+            "program that shows it, and try again"
+        )
+        raise PermissionError(error.errno or errno.EACCES, reason, str(target)) from error
 
 
 def _sync_folder(folder: Path) -> None:

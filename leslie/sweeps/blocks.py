@@ -7,8 +7,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from leslie.axes.checks import show
-from leslie.errors import InputError, held_warnings
-from leslie.sweeps.assembly import along_scenario, block_result, constants, in_float32
+from leslie.errors import held_warnings
+from leslie.sweeps.assembly import along_scenario, block_result, in_float32
 
 Model = Callable[..., xr.Dataset | xr.DataArray]
 
@@ -16,21 +16,23 @@ Model = Callable[..., xr.Dataset | xr.DataArray]
 class Finished(NamedTuple):
     result: xr.Dataset
     warnings: list[str]
-    seconds: tuple[
-        float, float
-    ]  # That the model took: of its thread's processor, and by the clock.
+    seconds: tuple[float, float]  # Of its thread's processor, and by the clock.
 
 
 Receiver = Callable[[slice, Finished], None]
+
+
+def called(model: Model, block: xr.Dataset) -> xr.Dataset:
+    # A copy, since a model that worked in place would alter the cube's coordinates.
+    own = block.copy(data={name: block.variables[name].values.copy() for name in block})
+    return block_result(model(**{str(name): own[name] for name in own}), block)
 
 
 def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
     """The model's result and warnings. An error gets a note that names the failing scenarios."""
 
     def run(part: xr.Dataset) -> xr.Dataset:
-        # A copy, since a model that worked in place would alter the cube's coordinates.
-        own = part.copy(data={name: part.variables[name].values.copy() for name in part})
-        result = block_result(model(**{str(name): own[name] for name in own}), part)
+        result = called(model, part)
         return in_float32(result) if float32 else result
 
     work, wait = time.thread_time(), time.perf_counter()
@@ -43,25 +45,7 @@ def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
             error.add_note(f"The model failed for {scenario_range(failing)}{within}.")
             raise
     seconds = time.thread_time() - work, time.perf_counter() - wait
-    _require_no_pooling(run, block, result)
     return Finished(along_scenario(result, block.sizes["scenario"]), held, seconds)
-
-
-def _require_no_pooling(
-    run: Callable[[xr.Dataset], xr.Dataset], block: xr.Dataset, result: xr.Dataset
-) -> None:
-    """A result without `scenario` may be a sum over the block, so try it on one scenario alone."""
-    if block.sizes["scenario"] == 1 or not constants(result):
-        return
-    for end in (0, -1):
-        with held_warnings():
-            alone = run(block.isel(scenario=[end])).variables
-        for name, variable in constants(result).items():
-            if name not in alone or not variable.equals(alone[name]):
-                raise InputError(
-                    f"model's {name!r} has no 'scenario' dimension, yet depends on the scenarios "
-                    "of its block. Name the dimensions to reduce, as in .sum('age')."
-                )
 
 
 def _narrowed(

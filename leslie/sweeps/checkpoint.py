@@ -1,10 +1,12 @@
 """The folder of finished blocks that lets a sweep to a file go on after any interruption.
 
 Every file in it is written whole or not at all, except that a power cut may damage the newest
-blocks, whose checksums then show it. `manifest.json` says which sweep the blocks belong to: it is
-written before the first of them, and removed after the last.
+blocks, whose checksums then show it, and the record of the model's check, which is then made again.
+`manifest.json` says which sweep the blocks belong to: it is written before the first of them, and
+removed after the last.
 """
 
+import errno
 import json
 import re
 import shutil
@@ -35,6 +37,8 @@ from leslie.sweeps.blocks import Finished, scenarios_in
 
 _BLOCK = re.compile(r"(\d+)-(\d+)\.npz")
 _MANIFEST, _LAYOUT, _LOCK, _REHEARSAL = "manifest.json", "layout", "lock", ".rehearsal.tmp"
+_CHECKED, _MARKER = "checked.json", "running"
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def progress_towards(target: Path) -> str:
@@ -54,11 +58,13 @@ def claimed(target: Path) -> Iterator["Checkpoint"]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is in the way: a sweep keeps its blocks under that name.")
     folder.mkdir(exist_ok=True)
-    lock = filelock.FileLock(folder / _LOCK, timeout=0)
     try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"Another run is writing {target}. Wait for it, or stop it.") from None
+        lock = _locked(folder)
+    except filelock.Timeout as held:
+        raise InputError(
+            f"Another run is writing {target}. Wait for it, or stop it. If none is, one was "
+            f"killed on a file system without locks: delete {held.lock_file} to go on."
+        ) from None
     try:
         checkpoint.remove(".*.tmp")
         yield checkpoint
@@ -69,6 +75,19 @@ def claimed(target: Path) -> Iterator["Checkpoint"]:
         lock.release()
         with suppress(OSError):
             folder.rmdir()
+
+
+def _locked(folder: Path) -> filelock.BaseFileLock:
+    """The system's lock, or where it has none a marker file, which outlives a killed run."""
+    lock: filelock.BaseFileLock = filelock.FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        lock = filelock.SoftFileLock(folder / _MARKER, timeout=0)
+        lock.acquire()
+    return lock
 
 
 class Checkpoint:
@@ -97,6 +116,16 @@ class Checkpoint:
     def record(self, manifest: dict[str, Any]) -> None:
         with replacing(self.folder / _MANIFEST) as draft:
             draft.write_text(json.dumps(manifest, indent=1))
+
+    def doubts(self, code: str) -> list[str] | None:
+        """The warnings from the check of a model with this code, or None if it is yet to pass."""
+        try:
+            return json.loads((self.folder / _CHECKED).read_bytes()).get(code)
+        except (FileNotFoundError, ValueError):
+            return None
+
+    def record_doubts(self, code: str, doubts: list[str]) -> None:
+        (self.folder / _CHECKED).write_text(json.dumps({code: doubts}))
 
     def rehearse(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         """Write a cube of one scenario, to learn now if NetCDF cannot hold some part of it."""
@@ -153,15 +182,19 @@ class Checkpoint:
             else:
                 values[name] = np.concatenate(list(pieces), variable.get_axis_num("scenario"))
         cube = with_parameters(filled(self.layout, values), parameters).assign_attrs(attrs)
-        with replacing(self.target, folder=self.folder) as draft:
-            write_streamed(cube, runs, draft, compress=compress, shown=self.target)
+        try:
+            with replacing(self.target, folder=self.folder) as draft:
+                write_streamed(cube, runs, draft, compress=compress, shown=self.target)
+        except PermissionError as error:
+            error.add_note(f"The work is kept in {self.folder}: the same call will finish it.")
+            raise
         self.clear()
 
     def clear(self) -> None:
         """Remove the work, and nothing else that the folder may hold."""
         for scenarios in self.blocks():
             self._file(scenarios).unlink()
-        self.remove(_MANIFEST, _LAYOUT, _REHEARSAL)
+        self.remove(_CHECKED, _MANIFEST, _LAYOUT, _REHEARSAL)
 
     def remove(self, *patterns: str) -> None:
         for pattern in patterns:

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -11,17 +11,23 @@ from leslie.errors import InputError, optional
 from leslie.machine.threads import thread_limit
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenario_range
 from leslie.sweeps.cutting import Cutter
-
-Executor = Callable[[Cutter, Receiver], None]
+from leslie.sweeps.independence import independence
 
 _IN_FLIGHT_PER_THREAD = 2  # One block runs while the last one's result travels.
+
+
+class Executor(NamedTuple):
+    """What calls the model, in this process or on a cluster."""
+
+    blocks: Callable[[Cutter, Receiver], None]
+    independence: Callable[[xr.Dataset], list[str] | None]
 
 
 @contextmanager
 def on_cluster(
     client: Any, model: Model, parameters: xr.Dataset, float32: bool, threads: int | None
 ) -> Iterator[Executor]:
-    """Give a function that runs blocks on the client's workers and hands over each result."""
+    """Run blocks on the client's workers, and hand over each result here."""
     distributed = optional("distributed", "dask")
     if not isinstance(client, distributed.Client):
         raise InputError(f"client is {client!r}, where a dask.distributed.Client is needed.")
@@ -50,8 +56,14 @@ def on_cluster(
                 future.release()
             receive(scenarios, finished)
 
+    def check(probe: xr.Dataset) -> list[str] | None:
+        try:
+            return client.submit(_checked_on_worker, shipped, probe, threads, pure=False).result()
+        except distributed.KilledWorker:  # The scenario's own block will say which it was.
+            return None
+
     try:
-        yield execute
+        yield Executor(execute, check)
     finally:
         for future in [*flying, shipped]:
             future.release()
@@ -63,6 +75,11 @@ def _pickled(model: Model) -> bytes:
         return cloudpickle.dumps(model)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"model cannot be sent to the workers: {error}") from error
+
+
+def _checked_on_worker(model: Model, probe: xr.Dataset, threads: int | None) -> list[str] | None:
+    with thread_limit(threads or 1):
+        return independence(model, probe)
 
 
 def _on_worker(model: Model, block: xr.Dataset, float32: bool, threads: int | None) -> Finished:

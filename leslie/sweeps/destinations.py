@@ -1,6 +1,6 @@
 """Where the blocks of a sweep go: into memory, or through a checkpoint into a file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -12,10 +12,13 @@ from leslie.io.netcdf import load
 from leslie.sweeps.assembly import Cube, with_parameters
 from leslie.sweeps.blocks import Finished, Model
 from leslie.sweeps.checkpoint import Checkpoint
-from leslie.sweeps.fingerprints import digest, model_digests
+from leslie.sweeps.fingerprints import CODE, digest, model_digests
+from leslie.sweeps.independence import PooledResult
 from leslie.version import __version__
 
 ON_CHANGE = ("refuse", "restart", "resume")
+
+Check = Callable[[], list[str] | None]
 
 
 class ChangedSweep(InputError):
@@ -43,6 +46,9 @@ class InMemory:
         self._cube.put(scenarios, finished.result)
         self._warnings[scenarios.start, scenarios.stop] = finished.warnings
 
+    def checked(self, check: Check) -> list[str]:
+        return check() or []
+
     def warnings(self) -> list[list[str]]:
         return [held for _, held in sorted(self._warnings.items())]
 
@@ -63,7 +69,8 @@ class OnDisk:
         compress: bool,
     ) -> None:
         self._checkpoint, self._model, self._parameters = checkpoint, model, parameters
-        self._attrs, self._compress, self._begun = attrs, compress, False
+        self._attrs, self._compress = attrs, compress
+        self._begun = self._resumed = False
         self._model_digests = model_digests(model)
         self._digests = {
             "the parameters": digest(parameters),
@@ -103,7 +110,7 @@ class OnDisk:
             ]
             if not changed and (not edited or on_change == "resume"):
                 self._checkpoint.resume()
-                self._begun = bool(self.blocks())
+                self._begun = self._resumed = bool(self.blocks())
                 return self._checkpoint.require_room(self._parameters)
             if on_change != "restart":
                 raise ChangedSweep(
@@ -138,6 +145,21 @@ class OnDisk:
             self._checkpoint.clear()
             raise
         self._begun = True
+
+    def checked(self, check: Check) -> list[str]:
+        """The warnings of a check that is made once for each version of the model's code."""
+        code = digest([found for name, found in self._model_digests.items() if CODE in name])
+        if (doubts := self._checkpoint.doubts(code)) is not None:
+            return doubts
+        try:
+            doubts = check()
+        except PooledResult:
+            if not self._resumed:  # Or its one block would stand in the way of the mended model.
+                self._checkpoint.clear()
+            raise
+        if doubts is not None:
+            self._checkpoint.record_doubts(code, doubts)
+        return doubts or []
 
     def warnings(self) -> list[list[str]]:
         return self._checkpoint.warnings()

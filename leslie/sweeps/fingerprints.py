@@ -11,7 +11,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -27,6 +27,8 @@ _SPELLED_OUT = (
     *(np.generic, np.dtype, datetime.date, datetime.timedelta),
 )
 _DEEPEST = 40
+
+CODE = "the code of"  # How the name of a function's own digest begins.
 
 
 def digest(value: object) -> str:
@@ -129,7 +131,7 @@ def _uses(value: Any) -> Iterator[tuple[str, object]]:
 
 def _function_uses(function: FunctionType) -> Iterator[tuple[str, object]]:
     code = function.__code__
-    yield f"the code of {code.co_name}", [code, function.__defaults__, function.__kwdefaults__]
+    yield f"{CODE} {code.co_name}", [code, function.__defaults__, function.__kwdefaults__]
     if not _is_users(function.__globals__.get("__name__", "")):
         return
     scope, attributes = function.__globals__, sorted(_names(code, "LOAD_ATTR", "LOAD_METHOD"))
@@ -155,5 +157,22 @@ def _is_users(module: str) -> bool:
     package = module.partition(".")[0]
     if package == "leslie" or package in sys.stdlib_module_names:
         return False
-    folders = PurePath(getattr(sys.modules.get(package), "__file__", None) or "").parts
-    return not {"site-packages", "dist-packages"} & set(folders)
+    if package == "__main__":  # Under `python -m` or a debugger, its file is an installed one.
+        return True
+    for name in (package, module):  # A namespace package has no file.
+        if file := getattr(sys.modules.get(name), "__file__", None):
+            return not _is_installed(file, name.count("."))
+    return True
+
+
+@functools.cache
+def _is_installed(file: str, depth: int) -> bool:
+    """Whether a module lies where libraries do, or the record of an installer lists it."""
+    path = Path(file)
+    if {"site-packages", "dist-packages"} & set(path.parts):
+        return True
+    with suppress(OSError, IndexError):
+        folder = path.parents[depth + (path.stem == "__init__")]
+        entry = f"\n{path.relative_to(folder).as_posix()},".encode()
+        return any(entry in b"\n" + r.read_bytes() for r in folder.glob("*.dist-info/RECORD"))
+    return False

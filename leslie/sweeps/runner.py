@@ -19,6 +19,8 @@ from leslie.sweeps.checkpoint import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
+from leslie.sweeps.independence import independence
+from leslie.sweeps.probes import probe
 
 _FIRST_BLOCK = 16  # It shows how large a scenario's results are.
 
@@ -43,9 +45,12 @@ def sweep(
     ----------
     model
         Takes each parameter as a DataArray along `scenario`, and returns a Dataset or DataArray.
-        It is called from several threads at once unless `threads` is 1.
+        It is called from several threads at once unless `threads` is 1. A few small calls after
+        the first block try it: a result that depends on the other scenarios of its block is
+        refused, and one that changes from call to call gives a warning.
     parameters
-        Variables along `scenario`, as `grid`, `sample` and `cross` make them.
+        Variables along `scenario`, as `grid`, `sample` and `cross` make them. A DataFrame has
+        a scenario in each row, and a dictionary one at each place of its lists.
     path
         Stream the cube to this NetCDF file, and return it lazily opened. Finished blocks wait in
         the folder ``<path>.partial``, so the same call goes on from where an earlier one stopped.
@@ -86,7 +91,11 @@ def sweep(
         raise InputError("compress applies to a file. Give a path too.")
 
     with ExitStack() as stack:
-        execute: Executor = functools.partial(_in_threads, model, parameters, float32, threads)
+        stack.enter_context(thread_limit(threads))
+        execute = Executor(
+            functools.partial(_in_threads, model, parameters, float32, threads),
+            functools.partial(independence, model),
+        )
         if client is not None:
             execute = stack.enter_context(on_cluster(client, model, parameters, float32, threads))
         destination: InMemory | OnDisk = InMemory(parameters, attrs)
@@ -94,19 +103,21 @@ def sweep(
             checkpoint = stack.enter_context(claimed(writable(path)))
             destination = OnDisk(checkpoint, model, parameters, attrs, float32, compress)
             stack.enter_context(destination.taken_over(on_change))
-        _run(execute, destination, parameters.sizes["scenario"], block, progress)
+        doubts = _run(execute, destination, parameters, block, progress)
         held, cube = destination.warnings(), destination.cube()
-    _warn_once(held)
+    _warn_once(doubts, held)
     return cube
 
 
 def _run(
     execute: Executor,
     destination: InMemory | OnDisk,
-    total: int,
+    parameters: xr.Dataset,
     block: int | None,
     progress: bool | None,
-) -> None:
+) -> list[str]:
+    """Run the blocks that are left, and give the warnings on the model itself."""
+    total = parameters.sizes["scenario"]
     with _bar(total, scenarios_in(destination.blocks()), progress) as advance:
 
         def run(cutter: Cutter) -> None:
@@ -115,13 +126,15 @@ def _run(
                 destination.put(scenarios, finished)
                 advance(scenarios_in([scenarios]))
 
-            execute(cutter, receive)
+            execute.blocks(cutter, receive)
 
         if not destination.blocks():
             first = min(block or _FIRST_BLOCK, total)
             run(Cutter([], first, first))
+        doubts = destination.checked(lambda: execute.independence(probe(parameters, block)))
         done, size = destination.blocks(), scenario_bytes(destination.layout)
         run(Cutter(done, total, block) if block else Cutter.by_size(done, total, size))
+    return doubts
 
 
 def _in_threads(
@@ -138,17 +151,18 @@ def _in_threads(
         if scenarios := cutter.take(takers):
             receive(scenarios, run_block(model, parameters.isel(scenario=scenarios), float32))
 
-    with thread_limit(threads):
-        in_threads(work, range(cutter.units_left))
+    in_threads(work, range(cutter.units_left))
 
 
-def _warn_once(by_block: list[list[str]]) -> None:
+def _warn_once(doubts: list[str], by_block: list[list[str]]) -> None:
     """Give the earliest block's warnings, whichever thread or run came to it first."""
     if warned := [held for held in by_block if held]:
         more = (
             f" (That was in one block of the sweep. {len(warned):,} of {len(by_block):,} warned.)"
         )
-        warn(" ".join(dict.fromkeys(warned[0])) + more * (len(by_block) > 1))
+        doubts = [*doubts, " ".join(dict.fromkeys(warned[0])) + more * (len(by_block) > 1)]
+    if doubts:
+        warn(" ".join(doubts))
 
 
 @contextmanager

@@ -17,6 +17,12 @@ MEETS = ("equal", "at_most", "at_least")
 
 _TOLERANCES = {"xrtol": 1e-13, "xatol": 1e-20, "fatol": 0}
 _CLOSED = 1e-5  # As a share of the function's change over the bracket. float32 results pass it.
+_STEADY = 3e-3  # Likewise. A solver inside the function passes it.
+_UNSTEADY = (
+    "function gives another result for the same argument, so the answer may be wrong. Either it "
+    "pools the problems of the batch: name the dimensions to reduce, as in .sum('age'). Or it "
+    "draws its own random numbers: draw them beforehand, with leslie.sample."
+)
 
 
 def solve(
@@ -59,9 +65,16 @@ def solve(
             tried = start.copy(data=trial.reshape(start.shape).copy())
             return _gap(function(tried), goal, meets)[cells.astype(int)]
 
-        found = _search(gap, start.values.ravel(), stop.values.ravel(), meets)
+        lows, highs, cells = start.values.ravel(), stop.values.ravel(), np.arange(start.size)
+        ends = gap(lows, cells), gap(highs, cells)
+        found = _search(gap, lows, highs, ends, meets)
+        answer = np.where(np.isnan(found), lows, found)
+        # On a chessboard, so that every problem has a neighbour that moves along each dimension.
+        moved = np.indices(start.shape).sum(axis=0).ravel() % 2 == 1
+        mixed = gap(np.where(moved, lows, answer), cells)
         # Only what the function has to say of the answer is passed on, and not of each trial.
-        gap(np.where(np.isnan(found), start.values.ravel(), found), np.arange(found.size))
+        if _unsteady(mixed, np.where(moved, ends[0], gap(answer, cells)), ends, goal):
+            held.insert(0, _UNSTEADY)
     result = start.copy(data=found.reshape(start.shape))
     if result.isnull().any():
         hint = " If it is a limit, pass meets='at_most' or 'at_least'." * (meets == "equal")
@@ -119,14 +132,25 @@ def _gap(value: object, goal: xr.DataArray, meets: str) -> Floats:
     return gap if meets == "equal" else np.where(gap == 0, -SMALLEST, gap)
 
 
-def _search(gap: Callable[..., Floats], low: Floats, high: Floats, meets: str) -> Floats:
+def _unsteady(one: Floats, other: Floats, ends: tuple[Floats, Floats], goal: xr.DataArray) -> bool:
+    """Whether two gaps at the same arguments differ by more than rounding or a solver explains."""
+    with np.errstate(invalid="ignore"):
+        size = np.abs(ends[0]) + np.abs(ends[1])
+        return bool(
+            (np.abs(one - other) > _STEADY * size + _CLOSED * abs(goal.values.ravel())).any()
+        )
+
+
+def _search(
+    gap: Callable[..., Floats], low: Floats, high: Floats, ends: tuple[Floats, Floats], meets: str
+) -> Floats:
     cells = np.arange(low.size)
     found = elementwise.find_root(gap, (low, high), args=(cells,), tolerances=_TOLERANCES)
     sound = found.success & ((found.f_x == 0) | ~np.isnan(found.f_bracket).any(axis=0))
-    at_low = gap(low, cells)
+    at_low, at_high = ends
     if meets == "equal":
         # The search also closes in on a jump across the target, where the gap stays wide.
-        closed = np.abs(found.f_x) <= _CLOSED * np.abs(at_low - gap(high, cells))
+        closed = np.abs(found.f_x) <= _CLOSED * np.abs(at_low - at_high)
         return np.where(sound & (closed | (found.f_x == 0)), found.x, np.nan)
     meeting = np.where(found.f_bracket[0] < 0, *found.bracket)
     return np.where(at_low < 0, low, np.where(sound, meeting, np.nan))

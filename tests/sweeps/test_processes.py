@@ -74,7 +74,7 @@ def test_a_cluster_gives_the_same_cube_with_few_blocks_in_flight(
     monkeypatch.setattr(client, "submit", counted(client.submit, 1))
     monkeypatch.setattr(Checkpoint, "put", counted(Checkpoint.put, -1))
     assert write(tmp_path / "cube.nc", client=client, block=6) == by_threads
-    assert np.cumsum(steps).max() == 1 + 4  # The model, and two blocks for each worker.
+    assert np.cumsum(steps).max() == 2 + 4  # The model, its check, and two blocks for each worker.
 
 
 def test_an_error_on_a_worker_names_the_scenario(client):

@@ -1,7 +1,11 @@
+import errno
 import functools
+import importlib
 import multiprocessing
 import os
+import re
 import signal
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +16,7 @@ import xarray as xr
 import leslie
 from leslie.errors import warn
 from leslie.io import streaming
+from leslie.sweeps import runner
 from leslie.sweeps.checkpoint import Checkpoint
 from leslie.sweeps.fingerprints import model_digests
 from tests.arrays import along
@@ -51,7 +56,8 @@ def raising(error):
 
 
 @pytest.fixture
-def path(tmp_path):
+def path(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "independence", lambda *_: [])  # So that only blocks are seen.
     weather.__init__()
     return tmp_path / "cube.nc"
 
@@ -226,6 +232,47 @@ def test_a_second_run_at_the_same_path_is_refused(path, uninterrupted):
     assert (refused, path.read_bytes()) == ([0], uninterrupted)
 
 
+@forks
+@pytest.mark.filterwarnings("ignore:flock not supported")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_without_locks_the_marker_of_a_run_killed_elsewhere_is_named(
+    path, uninterrupted, monkeypatch, code
+):
+    def killed_on_another_node():
+        monkeypatch.setattr("socket.gethostname", lambda: "another-node")
+        killed_at(Weather, "__call__", 3)
+        run(path)
+
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    assert in_a_process(killed_on_another_node) == -signal.SIGKILL
+    with pytest.raises(leslie.InputError, match="Another run is writing") as refusal:
+        run(path)
+    Path(re.search(r"delete (.*) to go on", str(refusal.value))[1]).unlink()
+    run(path)
+    assert (weather.seen, path.read_bytes()) == (list(range(20, 40)), uninterrupted)
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_the_work_is_kept_if_the_old_cube_is_open_as_on_windows(path, uninterrupted, monkeypatch):
+    def replace(draft, target):
+        if target == path:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        os.replace(draft, target)  # noqa: PTH105
+
+    path.write_text("old")
+    with monkeypatch.context() as windows:
+        windows.setattr(Path, "replace", replace)
+        with pytest.raises(PermissionError, match=r"(?s)close it.*The work is kept"):
+            run(path)
+    assert path.read_text() == "old"
+    weather.seen.clear()
+    run(path)
+    assert (weather.seen, path.read_bytes()) == ([], uninterrupted)
+
+
 @pytest.mark.parametrize(
     ("change", "named"),
     [
@@ -290,3 +337,28 @@ def test_a_change_in_what_a_model_uses_is_noticed(source):
 def test_a_global_that_only_shares_its_name_with_an_attribute_is_no_change():
     source = "total = {}\ndef model(x): return x.total"
     assert model_digests(defined(source.format(1))) == model_digests(defined(source.format(2)))
+
+
+@pytest.mark.parametrize("file", ["lone.py", "package/__init__.py", "namespace/part.py"])
+@pytest.mark.parametrize("installed", [True, False])
+def test_a_library_is_known_by_its_record_in_any_folder(tmp_path, monkeypatch, file, installed):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("calls = []\ndef rate(): calls.append(1)")
+    (tmp_path / "library-1.dist-info").mkdir()
+    listed = file if installed else "other.py"
+    (tmp_path / "library-1.dist-info" / "RECORD").write_text(f"{listed},,\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    name = file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    library = importlib.import_module(name)
+    before = model_digests(library.rate)
+    library.rate()
+    after = model_digests(library.rate)
+    for module in {name, name.partition(".")[0]}:
+        del sys.modules[module]
+    assert (after == before) == installed
+
+
+def test_a_script_is_the_users_even_when_an_installed_module_runs_it(monkeypatch):
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", pytest.__file__, raising=False)
+    source = "RATE = {}\ndef model(x): return x * RATE"
+    assert model_digests(defined(source.format(1))) != model_digests(defined(source.format(2)))

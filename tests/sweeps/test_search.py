@@ -82,3 +82,12 @@ def test_a_function_that_is_undefined_gives_nan_and_trials_give_no_warning():
 def test_solve_refuses(change, message):
     with pytest.raises(leslie.InputError, match=message):
         leslie.solve(**{"function": lambda x: x, "target": 0.5, "bracket": (0, 1)} | change)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: x + x.mean(), lambda x, draws=np.random.default_rng(0): x + draws.normal(0, 0.3)],  # noqa: B008
+)
+def test_a_function_that_pools_its_batch_or_draws_numbers_is_warned_of(function):
+    with pytest.warns(leslie.LeslieWarning, match="another result for the same argument"):
+        leslie.solve(function, target=by_scenario([1, 2, 3]), bracket=(0, 4))
