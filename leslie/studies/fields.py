@@ -1,14 +1,13 @@
 """The kinds of value that a study file holds, each checked as it is read."""
 
 import math
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from leslie.errors import InputError, suggest
-from leslie.machine.memory import require_memory
+from leslie.studies import limits
+from leslie.studies.spans import Span
 
 Reader = Callable[[str, Any], Any]  # Takes the key, for errors, and the value.
 
@@ -35,20 +34,33 @@ def anything(key: str, value: Any) -> Any:
 
 def text(key: str, value: Any) -> str:
     if not isinstance(value, str):
-        raise InputError(f"{key} is {value!r}, where text in quotes is needed.")
+        raise InputError(f"{key} is {reprlib.repr(value)}, where text in quotes is needed.")
     return value
 
 
 def number(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise InputError(f"{key} is {value!r}, where a number is needed.")
+        raise InputError(f"{key} is {reprlib.repr(value)}, where a number is needed.")
+    return value if abs(value) < 2**63 else float(value)  # NumPy has no longer integers.
+
+
+def year(key: str, value: Any) -> float:
+    if abs(number(key, value)) > limits.YEAR:
+        raise InputError(
+            f"{key} is {reprlib.repr(value)}: the limit for a year is {limits.YEAR:,}, "
+            "either side of 0."
+        )
     return value
 
 
-def whole(least: int) -> Reader:
+def whole(least: int, most: float = math.inf) -> Reader:
     def read(key: str, value: Any) -> int:
         if type(value) is not int or value < least:
-            raise InputError(f"{key} is {value!r}: it must be a whole number from {least} up.")
+            raise InputError(
+                f"{key} is {reprlib.repr(value)}: it must be a whole number from {least} up."
+            )
+        if value > most:
+            raise InputError(f"{key} is {reprlib.repr(value)}, and the limit is {most:,}.")
         return value
 
     return read
@@ -56,7 +68,7 @@ def whole(least: int) -> Reader:
 
 def flag(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
-        raise InputError(f"{key} is {value!r}, where true or false is needed.")
+        raise InputError(f"{key} is {reprlib.repr(value)}, where true or false is needed.")
     return value
 
 
@@ -75,19 +87,36 @@ def number_or_path(key: str, value: Any) -> float | dict[float, float]:
     """A number, or points in time such as ``{ 1981 = 0.1, 2001 = 0.5 }``."""
     if not isinstance(value, dict):
         return number(key, value)
-    if not value or not all(year.isdecimal() for year in value):
+    if not value or not all(at.isdecimal() for at in value):
         raise InputError(
             f"{key} must be a number, or years and numbers: {{ 1981 = 0.1, 2001 = 0.5 }}."
         )
-    return {int(year): number(f"{key}.{year}", point) for year, point in value.items()}
+    _require_short_path(key, len(value))
+    years = [int(year(f"A year of {key}", min(float(at), 1e300))) for at in value]
+    if len(set(years)) < len(years):
+        raise InputError(f"{key} has the same year twice. Keep one.")
+    points = (number(f"{key}.{at}", point) for at, point in value.items())
+    return dict(zip(years, points, strict=True))
 
 
-def axis(key: str, value: Any) -> NDArray[np.float64]:
+def axis(key: str, value: Any, reader: Reader = number) -> list[float] | Span:
     """The values of one parameter of a grid: a list, or ``{ from = 0, to = 1, count = 11 }``."""
     if not isinstance(value, dict):
-        return np.array(list_of(number)(key, value), dtype=float)
-    keys = "from", "to", "count"
-    span = section(key, value, {"from": number, "to": number, "count": whole(2)}, required=keys)
-    require_memory(100 * span["count"], f"Lower {key}.count.")
-    # To 15 digits, so that a value such as 0.019 can be selected from the cube as typed.
-    return np.array([f"{x:.15g}" for x in np.linspace(*(span[k] for k in keys))], dtype=float)
+        return list_of(reader)(key, value)
+    readers = {"from": reader, "to": reader, "count": whole(2, limits.SCENARIOS)}
+    span = section(key, value, readers, required=readers)
+    return Span(span["from"], span["to"], span["count"])
+
+
+def path_years(key: str, value: Any) -> list[float] | Span:
+    years = axis(key, value, year)
+    _require_short_path(key, len(years))
+    return years
+
+
+def _require_short_path(key: str, count: int) -> None:
+    if count > limits.PATH_YEARS:
+        raise InputError(
+            f"{key} has {count:,} years, and the limit for a path is {limits.PATH_YEARS:,}. "
+            "Give fewer: straight lines join them."
+        )

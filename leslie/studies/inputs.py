@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-import leslie
 from leslie import datasets
-from leslie.axes.checks import show_all
 from leslie.axes.time import PERIODS
 from leslie.errors import InputError, require_choice
-from leslie.io.table.header import CORE
+from leslie.io.wpp import read_wpp
 from leslie.studies import fields
-from leslie.studies.input_tables import FROM_FILE, read_input, table_keys
+from leslie.studies.input_tables import read_input, table_keys
 from leslie.studies.model import Model
+from leslie.studies.places import require_same_places
 
 # What a model that projects a population may be given besides.
 BY_YEAR = ("tfr", "life_expectancy", "migration", "migration_per_year", "sex_ratio")
@@ -25,6 +24,7 @@ BY_YEAR = ("tfr", "life_expectancy", "migration", "migration_per_year", "sex_rat
 class Inputs(NamedTuple):
     arrays: dict[str, xr.DataArray]
     provenance: dict[str, str]  # Attributes for the cube.
+    country: xr.DataArray | None  # The source's own population, which a table may replace.
 
 
 def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
@@ -36,6 +36,7 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
     if chosen and not names:
         raise InputError("This model takes no [inputs]. Remove them.")
     arrays = _from_source(chosen, folder)
+    country = arrays.get("population")
     hashes = _wpp_hashes(chosen["wpp"], folder) if "wpp" in chosen else {}
     for name in (name for name in names if name in chosen):
         path = _located(chosen[name]["file"], folder)
@@ -47,8 +48,8 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
                 f'[inputs] gives no {name}. Name its table, as in {name} = "{name}.csv", or a '
                 'source, as in dataset = "india_1981".'
             )
-    _require_same_places(arrays)
-    return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {})
+    require_same_places(arrays)
+    return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {}, country)
 
 
 def _country(key: str, value: Any) -> str | int:
@@ -56,6 +57,8 @@ def _country(key: str, value: Any) -> str | int:
 
 
 def _located(name: str, folder: Path) -> Path:
+    if "\0" in name:
+        raise InputError(f"{name!r} is no file's name. Take out the null character.")
     # A study written on Windows may have backslashes.
     return folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (it never raises)
 
@@ -78,7 +81,7 @@ def _from_source(chosen: dict[str, Any], folder: Path) -> dict[str, xr.DataArray
 
 
 def _from_wpp(folder: Path, country: str | int, variant: str) -> dict[str, xr.DataArray]:
-    found = leslie.read_wpp(folder, variant=variant, countries=country)
+    found = read_wpp(folder, variant=variant, countries=country)
     arrays = {name: array.isel(country=0, drop=True) for name, array in found.items()}
     taken = {name: arrays[name] for name in arrays.keys() & {"population"}}
     for name in ("fertility", "mortality", "sex_ratio", "migration"):
@@ -108,19 +111,3 @@ def _wpp_hashes(name: str, folder: Path) -> dict[str, str]:
 def _sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _require_same_places(arrays: dict[str, xr.DataArray]) -> None:
-    """Tables by `state` and by `region` would be crossed, and a nation's migrants multiplied."""
-    if "population" not in arrays:
-        return
-    places = set(arrays["population"].dims) - {*CORE}
-    for name, array in arrays.items():
-        for dim in set(array.dims) - {*CORE} - places:
-            raise InputError(
-                f"inputs.{name} varies by {dim} ({show_all(array[dim].values)}), and population "
-                f'does not. Choose one, as in select = {{ {dim} = "{array[dim].values[0]}" }}.'
-            )
-        counts = name.startswith("migration") and FROM_FILE in array.attrs
-        for dim in places - set(array.dims) if counts else ():
-            raise InputError(f"population varies by {dim}, so inputs.{name} must do so too.")

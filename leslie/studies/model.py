@@ -1,9 +1,9 @@
 """What a study file needs to know of a model."""
 
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -20,6 +20,13 @@ class Model(NamedTuple):
     required: tuple[str, ...]
     summary: Callable[..., list[str]]  # Takes the cube, the parameters, then the keys of [summary].
     summary_options: Mapping[str, Reader]
+    # By parameter, a call that has the library judge one value, so that its range stays there.
+    checks: Mapping[str, Callable[[float], object]]
+    ordered: Sequence[tuple[str, str]]  # Pairs of parameters: the second is never under the first.
+    defaults: Mapping[str, float] = {}  # Of those in pairs.
+    # Takes a parameter's key, the inputs and the settings. Without it, all of a path is checked.
+    years_read: Callable[..., Any] | None = None
+    check_settings: Callable[[Mapping[str, Any]], None] | None = None
 
 
 def named_model(name: str) -> Model:

@@ -1,6 +1,5 @@
 """Study files: TOML that names the inputs, a model and the scenarios. They run no code."""
 
-import codecs
 import functools
 import tomllib
 from collections.abc import Callable
@@ -10,12 +9,16 @@ from typing import Any
 
 import xarray as xr
 
-import leslie
 from leslie.bundled import studies
 from leslie.errors import InputError, suggest
 from leslie.studies import fields
+from leslie.studies.document import parsed, read_text
+from leslie.studies.draws import read_sample
 from leslie.studies.inputs import Inputs, read_inputs
 from leslie.studies.model import Model, named_model
+from leslie.studies.places import check_migrants
+from leslie.studies.ranges import require_in_range
+from leslie.studies.scenarios import Scenarios, require_few_enough
 
 _SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
 _OUTPUT = {"float32": fields.flag, "compress": fields.flag}
@@ -28,10 +31,14 @@ class Study:
     model: Model
     inputs: Inputs
     settings: dict[str, Any]
-    parameters: xr.Dataset
+    scenarios: Scenarios
     summary_options: dict[str, Any]
     float32: bool = False
     compress: bool = False
+
+    @functools.cached_property
+    def parameters(self) -> xr.Dataset:
+        return self.scenarios.crossed()
 
     @property
     def run(self) -> Callable[..., xr.Dataset]:
@@ -70,42 +77,38 @@ def read_study(name: str) -> Study:
     if path is None:
         raise InputError(f"There is no file or bundled study {name!r}. {suggest(name, studies())}")
     try:
-        return _study(_text(path), path)
+        return _study(read_text(path), path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from error
-    except InputError as error:
+    except (InputError, OSError) as error:
         raise InputError(f"{name}: {error}") from error
-
-
-def _text(path: Path) -> str:
-    content = path.read_bytes()
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} is not UTF-8 text. Save the file as UTF-8.") from error
 
 
 def _study(text: str, path: Path) -> Study:
     readers = {"title": fields.text, "model": fields.text} | dict.fromkeys(
         _SECTIONS, fields.anything
     )
-    document = fields.section("", tomllib.loads(text), readers, required=["model"])
+    document = fields.section("", parsed(text), readers, required=["model"])
     model = named_model(document["model"])
     given = {section: document.get(section, {}) for section in _SECTIONS}
     settings = fields.section("settings", given["settings"], {**model.options, **model.parameters})
     _require_each_once(model, given)
-    return Study(
-        title=document.get("title", path.stem),
-        text=text,
-        model=model,
-        inputs=read_inputs(given["inputs"], model, path.parent),
-        settings=settings,
-        parameters=_parameters(document, model),
-        summary_options=fields.section("summary", given["summary"], model.summary_options),
-        **fields.section("output", given["output"], _OUTPUT),
-    )
+    if model.check_settings:
+        model.check_settings(settings)
+    axes = fields.section("grid", given["grid"], dict.fromkeys(model.parameters, fields.axis))
+    sample = read_sample(given["sample"], model.parameters) if "sample" in document else None
+    require_few_enough(axes, sample)
+    summary = fields.section("summary", given["summary"], model.summary_options)
+    output = fields.section("output", given["output"], _OUTPUT)
+
+    # All that takes time comes after all that the text alone can show.
+    inputs, scenarios = read_inputs(given["inputs"], model, path.parent), Scenarios.of(axes, sample)
+    require_in_range(model, inputs.arrays, settings, scenarios)
+    drawn: Any = scenarios.draws or {}
+    sections = {"settings": settings, "grid": scenarios.axes, "sample": drawn}
+    check_migrants(inputs.arrays, inputs.country, sections)
+    title = document.get("title", path.stem)
+    return Study(title, text, model, inputs, settings, scenarios, summary, **output)
 
 
 def _require_each_once(model: Model, given: dict[str, Any]) -> None:
@@ -121,15 +124,3 @@ def _require_each_once(model: Model, given: dict[str, Any]) -> None:
     for key in model.required:
         if key not in places:
             raise InputError(f"settings.{key} is missing.")
-
-
-def _parameters(document: dict[str, Any], model: Model) -> xr.Dataset:
-    """The grid, the sample, or every policy of the grid with every draw of the sample."""
-    readers = dict.fromkeys(model.parameters, fields.axis)
-    axes = fields.section("grid", document.get("grid", {}), readers)
-    if "sample" not in document:
-        return leslie.grid(**axes) if axes else xr.Dataset(coords={"scenario": [0]})
-    from leslie.studies.draws import read_sample  # scipy.stats takes a second to import.
-
-    draws = read_sample(document["sample"], model.parameters)
-    return leslie.cross(leslie.grid(**axes), draws) if axes else draws

@@ -94,9 +94,11 @@ def _print_size(plan: "Study", target: Path | None) -> None:
     from leslie.sweeps.blocks import run_block
     from leslie.sweeps.checkpoint import disk_needed, require_disk
 
-    first = run_block(plan.run, plan.parameters.isel(scenario=[0]), plan.float32).result
-    cube, needed = disk_needed(first, plan.parameters)
-    count = plan.parameters.sizes["scenario"]
+    first, count = plan.scenarios.first(), plan.scenarios.size
+    result = run_block(plan.run, first, plan.float32).result
+    cube, needed = (
+        count * n for n in disk_needed(result, first.drop_vars("time", errors="ignore"))
+    )
     print(plan.title)
     print(f"{count:,} scenario{'s' * (count > 1)}")
     print(f"The cube takes {show_bytes(cube)} on disk{' before compression' * plan.compress}.")

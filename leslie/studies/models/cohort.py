@@ -1,6 +1,6 @@
 """``model = "cohort"``: a planner's assumptions and the policies, then `project`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 import leslie
 from leslie import policy
 from leslie.axes.ages import age_width, ages_of
-from leslie.axes.checks import Value, number
+from leslie.axes.checks import SMALLEST, Value, number
 from leslie.axes.labels import ascending, select
+from leslie.axes.rates import checked_sex_ratio
 from leslie.axes.time import timeline
 from leslie.policy.paths import in_years, per_step
-from leslie.studies import fields, totals
+from leslie.studies import fields, limits, totals
 from leslie.studies.input_tables import FROM_FILE
 from leslie.studies.inputs import BY_YEAR
 from leslie.studies.model import Model
+from leslie.studies.places import MIGRATION
 
 _HIGHEST_TFR = 20.0
-_MIGRATION = ("migration", "migration_per_year")
 
 
 def run(
@@ -64,10 +65,10 @@ def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[st
     tables = {name for name, array in inputs.items() if FROM_FILE in array.attrs}
     for name in tables & keys.keys():
         raise leslie.InputError(f"{name} is both a table under [inputs] and a parameter. Keep one.")
-    moving = [name for name in _MIGRATION if name in keys or name in tables]
+    moving = [name for name in MIGRATION if name in keys or name in tables]
     if len(moving) > 1:
         raise leslie.InputError("Give migration or migration_per_year, and not both.")
-    unused = set(_MIGRATION) - set(moving) if moving else set()
+    unused = set(MIGRATION) - set(moving) if moving else set()
     used = (name for name in (*MODEL.inputs, *BY_YEAR) if name in inputs and name not in unused)
     return {name: inputs[name] for name in used} | keys
 
@@ -86,7 +87,7 @@ def _regridded(name: str, array: xr.DataArray, ages: NDArray[Any]) -> xr.DataArr
 def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
     fertility = keys.pop("fertility")
     if "tfr" in keys:
-        tfr = number("tfr", keys.pop("tfr"), 0, _HIGHEST_TFR, "it is in births per woman.")
+        tfr = _checked_tfr(keys.pop("tfr"))
         fertility = policy.pattern(fertility)
         keys["fertility_scale"] = tfr * keys.get("fertility_scale", 1)
     marriage = _take(keys, "marriage_age", baseline="marriage_baseline", pace="marriage_pace")
@@ -101,6 +102,10 @@ def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
     if decay := _take(keys, "decay", floor="decay_floor"):
         fertility = policy.decay(fertility, decay[0], time=steps, **decay[1])
     return fertility
+
+
+def _checked_tfr(tfr: Value) -> xr.DataArray:
+    return number("tfr", tfr, 0, _HIGHEST_TFR, "it is in births per woman.")
 
 
 def _mortality(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
@@ -122,15 +127,42 @@ def _take(keys: dict[str, Any], lever: str, **options: str) -> tuple[Value, dict
     return None
 
 
+def _years_read(
+    key: str, inputs: Mapping[str, xr.DataArray], settings: Mapping[str, Any]
+) -> NDArray[Any]:
+    people = inputs["population"]
+    width = settings.get("step") or age_width("population", ages_of("population", people))
+    years = timeline(settings["start"], settings["end"], width)
+    return years[: -2 if key == "effort" else -1]  # Effort tells on the step after its own.
+
+
+_RATES = xr.DataArray([0.1, 0.1], {"age": [0, 5]})  # Any schedule serves to try a policy on.
+_CHECKS: dict[str, Callable[[float], object]] = {
+    "decay": lambda x: policy.decay(_RATES, x, time=0),
+    "decay_floor": lambda x: policy.decay(_RATES, 0, time=0, floor=x),
+    "effort": lambda x: policy.family_planning(_RATES, x, time=0),
+    "age_gradient": lambda x: policy.family_planning(_RATES, 0, time=0, age_gradient=x),
+    "marriage_age": lambda x: policy.marriage_age(_RATES, x, baseline=x),
+    "marriage_baseline": lambda x: policy.marriage_age(_RATES, x, baseline=x),
+    "marriage_pace": lambda x: policy.marriage_age(_RATES, 15, baseline=15, pace=x),
+    "mortality_decline": lambda x: policy.mortality_decline(_RATES, x, time=0),
+    "mortality_decline_floor": lambda x: policy.mortality_decline(_RATES, 0, time=0, floor=x),
+    "tfr": _checked_tfr,
+    "sex_ratio": checked_sex_ratio,
+    # The functions that take these two would start a kernel.
+    "fertility_scale": lambda x: number("fertility_scale", x, 0),
+    "life_expectancy": lambda x: number("life_expectancy", x, SMALLEST),
+}
+
 MODEL = Model(
     run=run,
     inputs=("population", "fertility", "mortality"),
     options={
-        **dict.fromkeys(["start", "end"], fields.number),
+        **dict.fromkeys(["start", "end"], fields.year),
         **dict.fromkeys(["rule", "exposure", "migration_timing"], fields.text),
-        "step": fields.whole(1),
+        "step": fields.whole(1, limits.STEP),
         "keep": fields.list_of(fields.text),
-        "times": fields.list_of(fields.number),
+        "times": fields.list_of(fields.year),
     },
     parameters={
         **dict.fromkeys(["decay", "decay_floor", "age_gradient"], fields.number),
@@ -142,4 +174,7 @@ MODEL = Model(
     required=("start", "end"),
     summary=totals.summary,
     summary_options=totals.OPTIONS,
+    checks=_CHECKS,
+    ordered=[("marriage_baseline", "marriage_age")],
+    years_read=_years_read,
 )

@@ -1,5 +1,6 @@
 """``model = "contraception"``: the users that a target needs, or the growth that uptake leaves."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie import contraception
+from leslie.contraception.usage import checked_ages, checked_share
 from leslie.errors import InputError
 from leslie.studies import fields
 from leslie.studies.model import Model
@@ -85,12 +87,23 @@ def _thinned(labels: np.ndarray, most: int) -> np.ndarray:
     return labels[:: next((stride for stride in strides if gaps % stride == 0), strides[0])]
 
 
+def _check(key: str, value: float) -> object:
+    if key == "growth_rate":
+        schedule = xr.DataArray([1.0, 1.0], {"age": [15, 20]})
+        return contraception.required_users(schedule, growth_rate=value, start_age=15)
+    return checked_ages({key: value}) if key.endswith("age") else checked_share(key, value)
+
+
+_PARAMETERS = (*_TARGET, *_PAIRS, "first_share", "marriage_age")
+
 MODEL = Model(
     run=run,
     inputs=("net_maternity",),
     options=dict.fromkeys(_STAGES, fields.list_of(fields.number)),
-    parameters=dict.fromkeys([*_TARGET, *_PAIRS, "first_share", "marriage_age"], fields.number),
+    parameters=dict.fromkeys(_PARAMETERS, fields.number),
     required=(),
     summary=summary,
     summary_options={},
+    checks={key: functools.partial(_check, key) for key in _PARAMETERS},
+    ordered=[("start_age", "stop_age"), ("stop_age", "resume_age"), ("start_age", "second_age")],
 )

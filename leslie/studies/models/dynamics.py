@@ -1,14 +1,18 @@
 """``model = "dynamics"``: one of the 1983 paper's runs, with any of its constants changed."""
 
+import functools
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
 from leslie import dynamics
-from leslie.dynamics.scenarios import marriage_age_towards, protection_towards
+from leslie.axes.checks import number
+from leslie.dynamics.arguments import _RANGES, steps_per_year
+from leslie.dynamics.scenarios import START, marriage_age_towards, protection_towards
 from leslie.errors import InputError, require_choice
-from leslie.studies import fields, totals
+from leslie.studies import fields, limits, totals
 from leslie.studies.model import Model
 
 
@@ -40,17 +44,34 @@ _TARGETS = {
     "marriage_target": ("marriage_age", marriage_age_towards),
 }
 
+_THRESHOLDS = ("famine_threshold", "adequate_threshold")
+_DEFAULTS = {key: p.default for key, p in inspect.signature(dynamics.simulate).parameters.items()}
+
+
+def _check(key: str, value: float) -> object:
+    return number(key, value, *_RANGES[_TARGETS[key][0] if key in _TARGETS else key])
+
+
+def _require_few_steps(settings: Mapping[str, Any]) -> None:
+    end, step = (settings.get(key, _DEFAULTS[key]) for key in ("end", "step"))
+    if (steps := (end - START) * steps_per_year(step)) > limits.INTEGRATION_STEPS:
+        raise InputError(
+            f"settings.end and settings.step make {steps:,.0f} steps, and the limit is "
+            f"{limits.INTEGRATION_STEPS:,}. Lengthen step or shorten the run."
+        )
+
+
 MODEL = Model(
     run=run,
     inputs=(),
     options={
-        **dict.fromkeys(["end", "step"], fields.number),
+        "end": fields.year,
+        "step": fields.number,
+        "times": fields.list_of(fields.year),
         **dict.fromkeys(["policy", "method"], fields.text),
         "calibrated": fields.flag,
         "keep": fields.list_of(fields.text),
-        **dict.fromkeys(
-            ["times", "income_shares", "later_income_shares"], fields.list_of(fields.number)
-        ),
+        **dict.fromkeys(["income_shares", "later_income_shares"], fields.list_of(fields.number)),
     },
     parameters={
         **dict.fromkeys(["protection", "marriage_age", "health_care"], fields.number_or_path),
@@ -64,4 +85,8 @@ MODEL = Model(
     required=(),
     summary=totals.summary,
     summary_options={"ceiling": totals.OPTIONS["ceiling"]},
+    checks={key: functools.partial(_check, key) for key in [*_RANGES, *_TARGETS]},
+    ordered=[_THRESHOLDS],
+    defaults={key: _DEFAULTS[key] for key in _THRESHOLDS},
+    check_settings=_require_few_steps,
 )

@@ -1,0 +1,77 @@
+"""A study file as text and as TOML, refused first if the parser would choke on it."""
+
+import codecs
+import re
+import tomllib
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from leslie.errors import InputError
+from leslie.studies import limits
+
+# Each kind of string also matches if it is left open, so that no text is scanned twice.
+_STRING_OR_COMMENT = re.compile(
+    r'''"""(?:\\.?|[^\\])*?(?:"{3,5}|\Z)|"[^"\\\n]*(?:\\.[^"\\\n]*)*"?'''
+    r"""|'{3}.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*""",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]+){{{limits.DEPTH}}}")
+_LEAST_TOO_LONG = 10**limits.DIGITS
+_TOO_LONG = f"has over {limits.DIGITS} digits, the limit for a whole number."
+
+
+def read_text(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(limits.BYTES + 1)
+    if len(content) > limits.BYTES:
+        raise InputError(
+            f"It is over {limits.BYTES / 1e6:g} MB, the limit for a study file. "
+            "Data go in tables that [inputs] names."
+        )
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is not UTF-8 text. Save the file as UTF-8.") from error
+
+
+def parsed(text: str) -> dict[str, Any]:
+    _require_plain(_STRING_OR_COMMENT.sub("_", text))
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError as error:  # Python's own limit on digits.
+        raise InputError(f"A number {_TOO_LONG}") from error
+    for key, value in document.items():
+        _require_short_numbers(key, value)
+    return document
+
+
+def _require_plain(bare: str) -> None:
+    """The parser recurses into brackets, and takes the square of a dotted key's length."""
+    brackets = re.findall(r"[][{}]", bare)[: 2 * limits.VALUES]
+    depth = max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0)
+    if depth > limits.DEPTH or _LONG_KEY.search(bare):
+        raise InputError(
+            f"It nests lists, tables or dotted keys over {limits.DEPTH} deep, which is the limit. "
+            "Look for brackets left open, or take out the inner ones."
+        )
+    if sum(map(bare.count, ",=[")) > limits.VALUES:
+        raise InputError(
+            f"It lists over {limits.VALUES:,} values and keys, which is the limit. "
+            "Give a long axis as { from = 0, to = 1, count = 11 }, and data as a table."
+        )
+
+
+def _require_short_numbers(key: str, value: Any) -> None:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _require_short_numbers(f"{key}.{name}", item)
+    elif isinstance(value, list):
+        for item in value:
+            _require_short_numbers(key, item)
+    elif isinstance(value, int) and abs(value) >= _LEAST_TOO_LONG:
+        raise InputError(f"{key} {_TOO_LONG}")

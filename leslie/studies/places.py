@@ -1,0 +1,97 @@
+"""Whether a study's inputs are of the same places. Rates carry over to a part; counts do not."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from leslie.axes.checks import show_all
+from leslie.errors import InputError, warn
+from leslie.io.table.header import CORE
+from leslie.studies.input_tables import FROM_FILE
+
+MIGRATION = ("migration", "migration_per_year")
+
+_SAME_SIZE = 0.8  # A country's own count and the UN's estimate seldom differ by more.
+
+
+def require_same_places(arrays: Mapping[str, xr.DataArray]) -> None:
+    """Tables by `state` and by `region` would be crossed."""
+    if "population" not in arrays:
+        return
+    for name, array in arrays.items():
+        for dim in (dim for dim in _places(array) if dim not in arrays["population"].dims):
+            raise InputError(
+                f"inputs.{name} varies by {dim} ({show_all(array[dim].values)}), and population "
+                f'does not. Choose one, as in select = {{ {dim} = "{array[dim].values[0]}" }}.'
+            )
+
+
+def check_migrants(
+    arrays: Mapping[str, xr.DataArray],
+    country: xr.DataArray | None,
+    given: Mapping[str, Mapping[str, Any]],
+) -> None:
+    """Migrants that lack one of the population's places would go to each of them in full.
+
+    `country` is the source's own population, and `given` has each section's parameters.
+    """
+    if "population" not in arrays:
+        return
+    people = arrays["population"]
+    numbers = {
+        f"{part}.{k}": keys[k] for part, keys in given.items() for k in MIGRATION if k in keys
+    }
+    counts = {name: arrays[name] for name in MIGRATION if name in arrays}
+    tables = {name: array for name, array in counts.items() if FROM_FILE in array.attrs}
+    for key, value in numbers.items():
+        if _places(people) and _any(value):
+            dim = _places(people)[0]
+            warn(
+                f"{key} goes in full to each {dim}, and is not shared among them. To silence "
+                f"this, give migration as a table by {dim} under [inputs]."
+            )
+    for name, table in tables.items():
+        for dim in (dim for dim in _places(people) if dim not in table.dims and _any(table)):
+            raise InputError(f"population varies by {dim}, so inputs.{name} must do so too.")
+    if not numbers and not tables and country is not None:
+        for migrants in filter(_any, counts.values()):
+            _check_national(people, country, migrants, given["settings"]["start"])
+
+
+def _check_national(
+    people: xr.DataArray, country: xr.DataArray, migrants: xr.DataArray, start: float
+) -> None:
+    own = "a table of its own under [inputs], or migration_per_year = 0 under [settings]"
+    for dim in _places(people):
+        raise InputError(
+            f"population varies by {dim}, and each {dim} would get all the migrants that "
+            f"inputs.wpp gives the country. Give migration by {dim} in {own}."
+        )
+    if FROM_FILE not in people.attrs:
+        return
+    if "sex" in migrants.dims and "sex" not in people.dims:
+        country = country.sel(sex="female")
+    ours, theirs = _total(people, start), _total(country, start)
+    if min(ours, theirs) < _SAME_SIZE * max(ours, theirs):
+        warn(
+            f"inputs.population has {ours:,.0f} people, yet gets all the migrants that inputs.wpp "
+            f"gives a country of {theirs:,.0f}. To silence this, give migration in {own}."
+        )
+
+
+def _places(array: xr.DataArray) -> list[Any]:
+    return [dim for dim in array.dims if dim not in CORE]
+
+
+def _any(value: Any) -> bool:
+    """Whether a number, a path or an array has migrants. An empty cell has none."""
+    counts = np.asarray([*value.values()] if isinstance(value, dict) else value, dtype=float)
+    return bool(((counts > 0) | (counts < 0)).any())
+
+
+def _total(people: xr.DataArray, year: float) -> float:
+    if "time" in people.dims:
+        people = people.isel(time=np.abs(people["time"].values - year).argmin())
+    return float(np.nansum(people.values))
