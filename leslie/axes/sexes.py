@@ -58,6 +58,19 @@ def for_sexes_of(owner: str, rates: xr.DataArray, name: str, array: xr.DataArray
     return array if "sex" in rates.dims or "sex" not in array.dims else array.isel(sex=0)
 
 
+def on_same_sexes(
+    owner: str, rates: xr.DataArray, name: str, array: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Rates, and what goes with them, for their sexes. Rates that name none take the other's."""
+    if "sex" in (*rates.dims, *rates.coords):
+        return rates, for_sexes_of(owner, rates, name, array)
+    if "sex" in array.dims:
+        return rates.expand_dims(sex=sexes_of(name, array)), array
+    if "sex" in array.coords:
+        return rates.assign_coords(sex=array["sex"].variable), array
+    return rates, array
+
+
 def female(name: str, array: Labelled) -> Labelled:
     """The female values, with no `sex` left."""
     array = for_sexes(name, array, ["female"])

@@ -1,3 +1,5 @@
 """Probabilistic forecasts of fertility, mortality, migration and population."""
 
-__all__: list[str] = []
+from leslie.forecast.rates import death_rates
+
+__all__ = ["death_rates"]

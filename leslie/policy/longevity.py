@@ -9,7 +9,7 @@ from leslie.axes.checks import SMALLEST, Value, number, scenarios, without
 from leslie.axes.labels import ascending
 from leslie.axes.products import Factor, Operand, times
 from leslie.axes.rates import by_age
-from leslie.axes.sexes import for_sexes_of, sexes_of
+from leslie.axes.sexes import on_same_sexes
 from leslie.axes.time import for_steps
 from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
@@ -33,7 +33,7 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
         Years. It may vary by `time`, as a path from `ramp` does, by `sex`, and by scenario.
     """
     target = without("target", number("target", target, SMALLEST), "age")
-    schedule, target = _on_same_sexes(by_age("mortality", mortality), target)
+    schedule, target = on_same_sexes("mortality", by_age("mortality", mortality), "target", target)
     if "time" in target.dims:
         target = ascending("target", target, "time")
         schedule = for_steps("mortality", schedule, target["time"].values)
@@ -60,16 +60,3 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
             f"{scenarios(result.isel(age=0).isnull())}, so those rates are NaN."
         )
     return like("mortality", mortality, result)
-
-
-def _on_same_sexes(
-    mortality: xr.DataArray, target: xr.DataArray
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """Mortality with the sexes that the result has, and the target for those."""
-    if "sex" in (*mortality.dims, *mortality.coords):
-        return mortality, for_sexes_of("mortality", mortality, "target", target)
-    if "sex" in target.dims:
-        return mortality.expand_dims(sex=sexes_of("target", target)), target
-    if "sex" in target.coords:
-        return mortality.assign_coords(sex=target["sex"].variable), target
-    return mortality, target
