@@ -1,7 +1,7 @@
 """The one crossing from labelled arrays to the plain ones that kernels take, and back."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from leslie.axes.checks import Floats
+from leslie.axes.deferred import unchecked_array
 from leslie.axes.labels import indexed, match
 from leslie.axes.layout import laid_out, unexpanded
 from leslie.axes.lookalikes import warn_of_lookalikes
@@ -17,7 +18,6 @@ from leslie.axes.results import LEADING_DIMS, assembled
 from leslie.errors import InputError
 from leslie.kernels.policy.chains import Chained
 from leslie.machine.memory import IN_BLOCKS, allocate, require_memory
-from leslie.machine.partition import in_pieces
 
 _AXIS_ATTRS = {
     "age": {"long_name": "lowest age of the group", "units": "year"},
@@ -97,19 +97,6 @@ class Batch:
         self.require_memory(math.prod(core))
         return allocate((*core, *self.shape))
 
-    def run(
-        self,
-        kernel: Callable[..., bool | None],
-        *arguments: Any,
-        cost: int,
-        in_rows: bool = False,
-        meanwhile: Callable[[], object] | None = None,
-    ) -> bool:
-        """Call a kernel on every scenario, as `in_pieces` does."""
-        return in_pieces(
-            self.shape, kernel, *arguments, cost=cost, in_rows=in_rows, meanwhile=meanwhile
-        )
-
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
         dims, order = [*core, *self._axes], self._in_order(core)
@@ -137,8 +124,7 @@ class Batch:
     def labelled(self, variable: xr.Variable, **labels: ArrayLike) -> xr.DataArray:
         """One result whose dimensions are named already."""
         own = xr.Coordinates(*self._labelling({"": variable}, labels))
-        coords, indexes = dict(own.variables), dict(own.xindexes)
-        return xr.DataArray(variable, coords, indexes=indexes, fastpath=True)
+        return unchecked_array(variable, dict(own.variables), dict(own.xindexes))
 
     def _labelling(
         self, variables: Mapping[str, xr.Variable], labels: Mapping[str, ArrayLike]

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.axes.deferred import unchecked_array
 from leslie.axes.frames import from_pandas, without_nullables
 from leslie.axes.layout import unexpanded
 from leslie.axes.lookalikes import renaming
@@ -32,7 +33,7 @@ def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataA
     if isinstance(value, pd.Series | pd.DataFrame):
         value = from_pandas(name, value, list(needs))
     if isinstance(value, numbers.Real | np.ndarray) and np.ndim(value) == 0:  # type: ignore[arg-type]
-        value = xr.DataArray(xr.Variable((), value), {}, indexes={}, fastpath=True)
+        value = unchecked_array(xr.Variable((), value), {}, {})
     if isinstance(value, xr.Dataset):
         raise InputError(f"{name} is a Dataset. Pass one of its variables: {show_all(value)}.")
     if not isinstance(value, xr.DataArray):

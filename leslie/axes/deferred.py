@@ -1,13 +1,16 @@
-"""An array that is computed when first used. Only this module knows how xarray holds its data."""
+"""Arrays that are made or read when first used. Only this module uses xarray's private names."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.backends import BackendArray, netCDF4_
 from xarray.core import indexing
+
+NETCDF_LOCK = netCDF4_.NETCDF4_PYTHON_LOCK
 
 
 class Recipe(Protocol):
@@ -59,3 +62,26 @@ def with_variable(array: xr.DataArray, variable: xr.Variable) -> xr.DataArray:
     """The labels, name and attributes of an array, on other data of the same dimensions."""
     variable.attrs = array.attrs
     return array._replace(variable)
+
+
+def unchecked_array(variable: xr.Variable, coords: Any, indexes: Any) -> xr.DataArray:
+    """Of parts that agree, without the checks and copies that slow the constructor."""
+    return xr.DataArray(variable, coords, indexes=indexes, fastpath=True)
+
+
+def is_unread(variable: xr.Variable) -> bool:
+    return not variable._in_memory and variable.chunks is None
+
+
+def unread(shape: tuple[int, ...], dtype: Any, read: Callable[[tuple[Any, ...]], Any]) -> Any:
+    """Data for a Variable. `read` gets an integer, a slice or positions for each axis."""
+    return indexing.LazilyIndexedArray(_Unread(shape, dtype, read))
+
+
+class _Unread(BackendArray):
+    def __init__(self, shape: tuple[int, ...], dtype: Any, read: Callable[..., Any]) -> None:
+        self.shape, self.dtype, self._read = shape, dtype, read
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)

@@ -29,7 +29,7 @@ from leslie.cohort.life_tables import checked_mortality
 from leslie.cohort.survival_input import death_rates, differs_along_lanes, survival_shares
 from leslie.kernels.cohort import projection, renewal
 from leslie.kernels.policy.chains import Chained
-from leslie.machine.partition import sliced
+from leslie.machine.partition import in_pieces, sliced
 
 CORE = ("age", "time", "sex")
 
@@ -51,8 +51,8 @@ class Job(NamedTuple):
         return len(self.slots) - 1
 
     def run(self, kernel: Any, given: Any, *shared: object, cost: int, **options: Any) -> bool:
-        arguments = given, self.results, *shared
-        return self.batch.run(kernel, *arguments, cost=cost, meanwhile=self.meanwhile, **options)
+        options |= {"cost": cost, "meanwhile": self.meanwhile}
+        return in_pieces(self.batch.shape, kernel, given, self.results, *shared, **options)
 
 
 def fill(job: Job) -> None:

@@ -16,6 +16,7 @@ from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
 from leslie.errors import InputError, require_choice
 from leslie.kernels.cohort import life_table as kernels
+from leslie.machine.partition import in_pieces
 
 
 def life_table(
@@ -80,8 +81,8 @@ class DeathRates:
         return self.batch.empty(*ages, self.times, self.sexes)
 
     def run(self, kernel: Any, results: tuple[Any, ...], *shared: object) -> None:
-        cost = 8 * len(self.ages) * self.times * self.sexes
-        self.batch.run(kernel, self.plain, results, *shared, cost=cost)
+        cost = kernels.COST * len(self.ages) * self.times * self.sexes
+        in_pieces(self.batch.shape, kernel, self.plain, results, *shared, cost=cost)
 
     def variable(self, values: NDArray[np.float64], *age: str) -> xr.Variable:
         lacking = {dim: 0 for dim in ("time", "sex") if dim not in self._mortality.dims}

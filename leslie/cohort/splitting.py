@@ -16,6 +16,7 @@ from leslie.cohort.regrouping import kind_of, regroup
 from leslie.errors import InputError
 from leslie.kernels.cohort import splitting as kernels
 from leslie.kernels.cohort.life_table import Groups
+from leslie.machine.partition import in_pieces
 
 _OLDEST = 1000
 _MOST = 1e200  # Leaves the kernel room to work without overflow.
@@ -116,7 +117,7 @@ def _run(
     singles = batch.empty(len(curve.spline), means.shape[1])
     means = np.broadcast_to(means, means.shape)  # Always read-only, to compile once.
     cost = 8 * curve.spline.size * means.shape[1]
-    batch.run(kernels.split, (means,), (singles,), curve, life_table, cost=cost)
+    in_pieces(batch.shape, kernels.split, (means,), (singles,), curve, life_table, cost=cost)
     return singles
 
 

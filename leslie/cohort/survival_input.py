@@ -18,7 +18,7 @@ from leslie.cohort.life_tables import age_groups, checked_mortality, require_per
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
 from leslie.kernels.cohort import survival as kernels
-from leslie.kernels.cohort.life_table import Rates
+from leslie.kernels.cohort.life_table import COST, Rates
 from leslie.kernels.policy.chains import Chained
 from leslie.machine.memory import allocate
 from leslie.machine.partition import in_pieces
@@ -121,7 +121,7 @@ def _built_now(mortality: xr.DataArray, rates: Floats, grouping: kernels.Groupin
     # With the ages of one step side by side, as the cohort kernel reads them.
     by_step = allocate((times, sexes, len(grouping.edges) - 1, columns.shape[-1]))
     shares = kernels.Survival(np.moveaxis(by_step, 2, 0), np.empty(columns.shape[1:]))
-    arrays, cost = (Rates(columns, columns), shares), 8 * ages * times * sexes
+    arrays, cost = (Rates(columns, columns), shares), COST * ages * times * sexes
     if not in_pieces(columns.shape[3:], kernels.survival, *arrays, grouping, cost=cost):
         checked_mortality(mortality)
     return [share.reshape(*share.shape[:-1], *scenarios) for share in shares]

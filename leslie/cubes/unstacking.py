@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from leslie.axes.checks import show_all
+from leslie.axes.deferred import unread
 from leslie.axes.labels import Labelled
 from leslie.cubes import slabs
 from leslie.errors import InputError, suggest
@@ -94,30 +94,18 @@ def picked_scenarios(variable: xr.Variable, table: xr.Variable) -> xr.Variable:
     dims = (*variable.dims[:axis], *table.dims, *variable.dims[axis + 1 :])
     if variable.size <= slabs.SLAB_CELLS:
         return xr.Variable(dims, variable.values.take(table.values, axis), variable.attrs)
-    lazy = indexing.LazilyIndexedArray(_Spread(variable, table.values))
+    shape = (*variable.shape[:axis], *table.shape, *variable.shape[axis + 1 :])
+    lazy = unread(shape, variable.dtype, partial(_read_through, variable, table))
     return xr.Variable(dims, lazy, variable.attrs)
 
 
-class _Spread(BackendArray):
-    """A variable seen through a table of its scenarios' positions."""
-
-    def __init__(self, variable: xr.Variable, table: NDArray[np.intp]) -> None:
-        self._variable, self._table = variable, table
-        self._axis = axis = variable.get_axis_num("scenario")
-        self.shape = (*variable.shape[:axis], *table.shape, *variable.shape[axis + 1 :])
-        self.dtype = variable.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
-        first, last = self._axis, self._axis + self._table.ndim
-        wanted = xr.Variable(range(self._table.ndim), self._table)[key[first:last]].values
-        source = self._variable[(*key[:first], slice(None), *key[last:])]
-        axis = source.get_axis_num("scenario")
-        values = _gathered(source, wanted.ravel())
-        return values.reshape((*source.shape[:axis], *wanted.shape, *source.shape[axis + 1 :]))
+def _read_through(variable: xr.Variable, table: xr.Variable, key: tuple[Any, ...]) -> NDArray[Any]:
+    first = variable.get_axis_num("scenario")
+    wanted = table[key[first : first + table.ndim]].values
+    source = variable[(*key[:first], slice(None), *key[first + table.ndim :])]
+    axis = source.get_axis_num("scenario")
+    values = _gathered(source, wanted.ravel())
+    return values.reshape((*source.shape[:axis], *wanted.shape, *source.shape[axis + 1 :]))
 
 
 def _gathered(source: xr.Variable, wanted: NDArray[np.intp]) -> NDArray[Any]:

@@ -19,6 +19,7 @@ from leslie.errors import require_choice, warn
 from leslie.kernels.dynamics import integration as kernels
 from leslie.kernels.dynamics.layout import Inputs, Plan, Results
 from leslie.machine.memory import STORE_LESS
+from leslie.machine.partition import in_pieces
 from leslie.machine.threads import thread_limit
 
 _CORE = ("age", "time", "sex", "group")
@@ -171,7 +172,7 @@ def _run(batch: Batch, shared: Plan, keep: list[str]) -> Results:
     inputs = Inputs(*(_plain(batch, name) for name in Inputs._fields))
     results = Results(*(batch.empty(*shape) for shape in shapes))
     cost = len(AGES) * len(GROUPS) * shared.stages * len(shared.mid_step)
-    batch.run(kernels.simulate, inputs, results, shared, cost=cost)
+    in_pieces(batch.shape, kernels.simulate, inputs, results, shared, cost=cost)
     return results
 
 

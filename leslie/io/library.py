@@ -5,8 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
-
+from leslie.axes.deferred import NETCDF_LOCK
 from leslie.errors import InputError
 from leslie.io.atomic import PathLike
 
@@ -22,14 +21,14 @@ class _Direct:
             return False
         held = False
         try:
-            held = NETCDF4_PYTHON_LOCK.acquire(blocking)
+            held = NETCDF_LOCK.acquire(blocking)
         finally:
             if not held:
                 THROUGH_XARRAY.release()
         return held
 
     def release(self) -> None:
-        NETCDF4_PYTHON_LOCK.release()
+        NETCDF_LOCK.release()
         THROUGH_XARRAY.release()
 
     def __enter__(self) -> None:

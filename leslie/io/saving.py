@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.axes.deferred import is_unread
 from leslie.errors import InputError
 from leslie.io.atomic import PathLike, replacing
 from leslie.io.netcdf import write
@@ -26,8 +27,7 @@ def save(cube: xr.Dataset | xr.DataArray, path: PathLike) -> None:
         cube = cube.to_dataset(name=cube.name or "result")
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"cube is a {type(cube).__name__}, where an xarray.Dataset is needed.")
-    # xarray has no public way to ask whether values have been read. Dask writes its own in parts.
-    unread = {n: v for n, v in cube.variables.items() if not v._in_memory and v.chunks is None}
+    unread = {n: v for n, v in cube.variables.items() if is_unread(v)}  # Dask writes its own.
     runs = {n: _runs(v) for n, v in unread.items() if n in cube.data_vars and is_streamable(v)}
     require_memory(
         sum(variable.nbytes for name, variable in unread.items() if name not in runs),

@@ -15,6 +15,7 @@ from leslie.cohort.life_tables import age_groups, checked_mortality
 from leslie.errors import warn
 from leslie.kernels.policy import longevity as kernels
 from leslie.kernels.policy.chains import GIVEN
+from leslie.machine.partition import in_pieces
 from leslie.policy.factors import like
 
 
@@ -45,7 +46,14 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
     core = {"age": len(ages), "sex": sexes}
     goals = kernels.Goal(batch.plain("mortality", **core), batch.plain("target", sex=sexes))
     factors, groups = batch.empty(sexes), age_groups(schedule, ages)
-    batch.run(kernels.factor_for_target, goals, (factors,), groups, cost=50 * len(ages) * sexes)
+    in_pieces(
+        batch.shape,
+        kernels.factor_for_target,
+        goals,
+        (factors,),
+        groups,
+        cost=50 * len(ages) * sexes,
+    )
 
     factor = batch.array(factors, "sex")
     factor = factor if "sex" in schedule.dims else factor.isel(sex=0)

@@ -17,6 +17,7 @@ from leslie.axes.results import RATES, named
 from leslie.axes.sexes import female
 from leslie.errors import InputError, warn
 from leslie.kernels import lotka as kernels
+from leslie.machine.partition import in_pieces
 
 GROWTH_RATE = ("1/year", "intrinsic rate of growth, the root of Lotka's equation")
 
@@ -82,7 +83,9 @@ def _solve(
     groups = len(edges) - 1
     arrays = (np.broadcast_to(net_maternity, (groups, *batch.shape)),), (rates,)
     cost = 3 * groups + 30
-    return batch.run(kernels.growth_rate, *arrays, _grid(edges), cost=cost, meanwhile=meanwhile)
+    return in_pieces(
+        batch.shape, kernels.growth_rate, *arrays, _grid(edges), cost=cost, meanwhile=meanwhile
+    )
 
 
 def _grid(edges: Floats) -> kernels.Grid:

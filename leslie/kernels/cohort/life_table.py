@@ -18,6 +18,7 @@ from leslie.machine.runtime import inline, kernel
 MIDPOINT, INFANT, CHILD, GREVILLE, CONSTANT_HAZARD, GIVEN = range(6)
 
 HIGHEST_RATE = 1e12  # Far beyond any use, and far short of overflowing.
+COST = 8  # Of one age group of a life table, in cell updates.
 
 _BELOW_ONE = float(np.nextafter(1.0, 0.0))
 _HAZARD_SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
