@@ -11,6 +11,8 @@ from leslie.trend.series import Mask, Series
 
 # A saturation this many times the last census is exponential growth and rounding error.
 _UNBOUNDED = 1e6
+# A search whose limit falls this low would crawl on downward for hundreds of steps.
+_HOPELESS = -10
 _SPEEDING_UP = "growth is speeding up or steady, so no logistic curve fits"
 _NOT_GROWING = "the population was not growing throughout, so no logistic curve fits"
 
@@ -89,9 +91,10 @@ def least_squares(series: Series) -> dict[str, Floats]:
             last / series.parameters.get("level", last),
         ]
     )
-    limit, rate, height, settled = series.each(
-        lambda index, years, totals: _closest(years, totals / totals[-1], start[:, index], free), 4
-    )
+    limit, rate, height, settled = found = np.full((4, series.batch.size), np.nan)
+    for group, years, totals in series.in_groups():
+        for index, own_years, sizes in zip(group, years, totals / totals[:, -1:], strict=True):
+            found[:, index] = _closest(own_years, sizes, start[:, index], free)
     series.drop((height - limit) * rate <= 0, _NOT_GROWING)
     series.drop((rate <= 0) | (limit <= 1 / _UNBOUNDED), _SPEEDING_UP)
     series.drop(settled != 1, "the least-squares fit did not settle")
@@ -102,20 +105,20 @@ def _closest(years: Floats, sizes: Floats, start: Floats, free: Mask) -> tuple[f
     """Fit ``1 / size = limit + (height - limit) exp(-rate years)``, and say if that settled."""
     from scipy.optimize import leastsq  # Slow to import.
 
-    def completed(values: Floats) -> Floats:
-        parameters = start.copy()
-        parameters[free] = values
-        return parameters
+    parameters = start.copy()
 
     def curve(values: Floats) -> Floats:
-        limit, rate, height = completed(values)
+        parameters[free] = values
+        limit, rate, height = parameters.tolist()
         return 1 / (limit + (height - limit) * np.exp(-rate * years))
 
     def slopes(values: Floats) -> Floats:
-        limit, rate, height = completed(values)
+        fitted = curve(values)
+        limit, rate, height = parameters.tolist()
+        if limit < _HOPELESS and free.all():
+            return np.zeros((3, len(years)))  # Which ends the search.
         decay = np.exp(-rate * years)
-        of_reciprocal = np.array([1 - decay, (limit - height) * years * decay, decay])
-        return -of_reciprocal[free] * curve(values) ** 2
+        return np.array([decay - 1, (height - limit) * years * decay, -decay])[free] * fitted**2
 
     values, *_, status = leastsq(
         lambda values: curve(values) - sizes,
@@ -127,4 +130,5 @@ def _closest(years: Floats, sizes: Floats, start: Floats, free: Mask) -> tuple[f
         xtol=1e-13,
         factor=0.1,  # Short first steps, lest one jump across a pole of the curve.
     )
-    return *completed(values), status != 5  # MINPACK's code for running out of steps.
+    parameters[free] = values
+    return *parameters, status != 5  # MINPACK's code for running out of steps.

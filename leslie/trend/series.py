@@ -1,6 +1,7 @@
 """A batch of census series as plain arrays, and the reasons why some have no forecast."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -15,6 +16,11 @@ from leslie.axes.layout import unexpanded
 from leslie.errors import InputError
 
 Mask: TypeAlias = NDArray[np.bool_]
+
+# Is told how many series a search has done, and of how many.
+WATCHER: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", default=None)
+_GROUP = 2000  # Series.
+_GROUP_CELLS = 2_000_000  # With a square matrix for each series.
 
 
 class TooFewCensuses(InputError):
@@ -128,11 +134,18 @@ class Series:
         self.drop(reached[-1], "the saturation is not above the last census")
         self.drop(reached, "the saturation is not above an earlier census")
 
-    def each(self, fit: Callable[[int, Floats, Floats], Any], results: int) -> Floats:
-        """Call ``fit(index, years from the last census, totals)`` on each series that is left."""
-        found = np.full((results, self.batch.size), np.nan)
-        for index in np.flatnonzero(~self.undefined):
-            taken = slice(-self.count[index], None), index
-            years = self.years[taken] - self.years[-1, index]
-            found[:, index] = fit(int(index), years, self.totals[taken].copy())
-        return found
+    def in_groups(self) -> Iterator[tuple[NDArray[np.intp], Floats, Floats]]:
+        """The series that are left, some at a time and with equally many censuses.
+
+        Gives their indices, and a row for each of the years from its last census and of its totals.
+        """
+        left, done = ~self.undefined, 0
+        for count in np.unique(self.count[left]):
+            alike = np.flatnonzero(left & (self.count == count))
+            size = min(_GROUP, _GROUP_CELLS // count**2 + 1)
+            for group in np.split(alike, range(size, len(alike), size)):
+                if watcher := WATCHER.get():
+                    watcher(done, int(left.sum()))
+                years = self.years[-count:, group] - self.years[-1, group]
+                yield group, years.T.copy(), self.totals[-count:, group].T.copy()
+                done += len(group)

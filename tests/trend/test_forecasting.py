@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.interpolate import make_smoothing_spline
@@ -257,3 +258,22 @@ def test_the_change_in_the_gain_is_per_interval_whatever_its_length(interval):
     squares = decennial(0, 100, 400, 900)  # The second difference of t^2 over h years is 2 h^2.
     found = trend.fit(squares, method="incremental", interval=interval)
     assert found.increment_change == pytest.approx(2 * interval**2)
+
+
+@pytest.mark.parametrize("name", [None, "Year", "census_year"])
+def test_a_pandas_series_serves_as_a_census(name):
+    census = pd.Series(
+        [100, None, 300, 400], pd.Index([1981, 1991, 2001, 2011], name=name), "Int64"
+    )
+    assert trend.forecast(census, 2031, method="arithmetic").item() == 600
+    assert trend.fit(census, method="arithmetic", interval=10).increment == pytest.approx(100)
+    assert trend.backtest(census, method="arithmetic").mean_error.item() == 0
+
+
+def test_a_frame_of_towns_serves_as_censuses_and_a_series_as_a_reference():
+    towns = pd.DataFrame({"A": [100, 200], "B": [50, 100]}, [2001, 2011]).rename_axis(
+        columns="town"
+    )
+    larger = pd.Series([100, 600], [1900, 1950])
+    found = trend.forecast(towns, 2021, method="comparative", references=larger)
+    assert found.sel(town=["A", "B"]).values.tolist() == [[300, 200]]
