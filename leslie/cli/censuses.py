@@ -8,6 +8,7 @@ import xarray as xr
 
 import leslie
 from leslie.axes.checks import scenarios, show_all
+from leslie.cli.trend_progress import stage
 from leslie.errors import InputError, held_warnings, warn
 
 
@@ -15,7 +16,7 @@ def read(path: Path, columns: list[str], **options: Any) -> xr.DataArray:
     """The column headed population, or else every column, summed over any ages and sexes."""
     headings = _headings(columns)
     try:
-        with held_warnings() as remarks:
+        with stage("Reading"), held_warnings() as remarks:
             table = leslie.read_table(path, name="population", columns=headings, **options)
     except InputError as error:
         raise InputError(_with_flags(str(error))) from error

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,10 @@ import xarray as xr
 from leslie import trend
 from leslie.axes.checks import show, show_all
 from leslie.cli.columns import in_columns
+from leslie.cli.trend_progress import stage
 from leslie.errors import InputError, held_warnings, warn
+from leslie.io.table.cells import guarded
+from leslie.io.table.writing import make_room_for
 from leslie.trend.methods import possible
 from leslie.trend.series import packed
 
@@ -54,11 +57,13 @@ def compared(
             f"A column cannot be called {taken!r}, as a result is. Rename it with --columns."
         )
     methods = method or possible(parameters)
-    totals = trend.forecast(census, years, method=methods, **parameters)
+    with stage("Forecasting"):
+        totals = trend.forecast(census, years, method=methods, **parameters)
     if totals.isnull().all():
         raise InputError("No method gives a forecast from these censuses.")
     columns = {show(year): totals.sel(time=year, drop=True) for year in totals["time"].values}
-    columns |= _scores(census, holdout=holdout, method=methods, **parameters)
+    with stage("Backtesting"):
+        columns |= _scores(census, holdout=holdout, method=methods, **parameters)
     table = xr.Dataset(columns).rename(trend="method").to_dataframe([*census.dims[1:], "method"])
     return table[list(columns)]
 
@@ -75,8 +80,17 @@ def _scores(census: xr.DataArray, **options: Any) -> dict[str, Any]:
     return {"mean_error": scores["mean_error"], "ranking": scores["ranking"]}
 
 
-def as_csv(table: pd.DataFrame) -> str:
-    return table.astype({"ranking": "Int64"}).to_csv(lineterminator="\n").rstrip()
+def write_csv(table: pd.DataFrame, file: TextIO) -> None:
+    """With labels that a spreadsheet will take for text."""
+    rows = table.astype({"ranking": "Int64"}).reset_index()
+    words = list(table.index.names)
+    for key in table.index.names:
+        texts = {label: guarded(label) for label in rows[key].unique() if isinstance(label, str)}
+        rows[key] = rows[key].map(texts) if texts else rows[key]
+        words += texts
+    make_room_for("".join(words), file)
+    header = [*map(guarded, table.index.names), *table.columns]
+    file.write(rows.to_csv(header=header, index=False, lineterminator="\n"))
 
 
 def report(table: pd.DataFrame, census: xr.DataArray, holdout: int) -> str:

@@ -1,5 +1,6 @@
 import io
 import re
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -111,3 +112,36 @@ def test_what_cannot_be_forecast_is_refused(trend, text, options, message):
     done = trend(text, *options)
     assert (done.code, done.out) == (1, "")
     assert message in done.err
+
+
+@pytest.mark.parametrize("town", ["=1+1", "+A1", "-A1", "@SUM(A1)", "007"])
+def test_a_town_stays_text_in_csv(trend, town):
+    done = trend(f"Town,2001,2011\n{town},100,200\nB,5,6\n", "--csv", "--method", "arithmetic")
+    assert done.out.splitlines()[1].startswith(f"'{town},arithmetic,300.0,400.0")
+
+
+def test_censuses_either_side_of_a_year_are_one_year_apart(trend):
+    text = "Date,Population\n2019-12-31,1000\n2021-01-01,1100\n"
+    done = trend(text, "--method", "arithmetic", to=2023)
+    assert re.search(r"2022 +2023 .*\narithmetic +1,200 +1,300 ", done.out)
+
+
+def test_a_header_of_thousands_of_numbered_towns_is_read(trend):
+    towns = range(1, 2501)  # Those numbers are also ages and years.
+    rows = [["Year", *(f"{'Long name of a ' * 6}town {n}" for n in towns)]]
+    rows += [[year, *(n * (year - 1981) for n in towns)] for year in (1991, 2001, 2011)]
+    text = "\n".join(",".join(map(str, row)) for row in rows)
+    table = pd.read_csv(io.StringIO(trend(text, "--csv", "--method", "arithmetic").out))
+    assert table["2031"].tolist() == [50 * n for n in towns]
+
+
+def test_a_terminal_is_shown_a_bar_and_then_the_warnings(trend, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr("leslie.trend.series._GROUP", 1)
+    text = "Town,1981,1991,2001,2011\nA,100,200,280,300\nB,100,110,150,300\n"
+    done = trend(text, "--method", "logistic_least_squares")
+    assert re.search(r"Forecasting.*50%", done.err)
+    assert "first at town=B: growth is speeding up" in done.err
+    assert "Forecasting" not in done.out

@@ -1,5 +1,6 @@
 """``leslie trend``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -49,4 +50,7 @@ def trend(
         holdout=holdout,
         parameters={"saturation": saturation, "references": larger},
     )
-    print(trend_report.as_csv(table) if csv else trend_report.report(table, census, holdout))
+    if csv:
+        trend_report.write_csv(table, sys.stdout)
+    else:
+        print(trend_report.report(table, census, holdout))

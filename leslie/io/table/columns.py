@@ -8,7 +8,7 @@ from typing import NamedTuple
 from leslie.errors import InputError, suggest
 from leslie.io.table.ages import age_group, before_dating
 from leslie.io.table.cells import Column, slug, text
-from leslie.io.table.header import CORE, role
+from leslie.io.table.header import CORE, PLACES, role
 from leslie.io.table.labels import PERIOD_IN_HEADING, TOTAL, aside, sex, year
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import is_missing, is_number
@@ -17,6 +17,10 @@ from leslie.io.table.units import Values, stated
 
 _SAMPLE = 1000  # Cells.
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
+_NUMBERED_PLACE = re.compile(
+    rf"(.*_)?(sub)?({PLACES}|ward|zone|tract|block|sector|precinct|parish|borough|commune|"
+    r"settlement|locality|site)(_no)?_\d+"
+)
 
 
 class Labels(NamedTuple):
@@ -179,9 +183,9 @@ def _split(heading: str, dim: str) -> tuple[str, str | None]:
     if age_group(heading) or before_dating(heading):
         return "", heading
     found = re.search(r"(?i)(?<![^\W_])(aged? ?|under |<|(?=\d)).*", heading)
-    return (
-        (heading[: found.start()], found[0]) if found and age_group(found[0]) else (heading, None)
-    )
+    if not found or _NUMBERED_PLACE.fullmatch(slug(heading)) or not age_group(found[0]):
+        return heading, None
+    return heading[: found.start()], found[0]
 
 
 def _refuse_namesakes(columns: list[tuple[object, Column]]) -> None:

@@ -13,7 +13,7 @@ from leslie.io.table.header import SEARCHED, filled, find_header, names_labels
 # The last two stand for columns lined up with two or more spaces, and for any white space.
 _DELIMITERS = ("\t", ";", ",", "|", "  ", " ")
 _LINE = re.compile(r"[^\r\n]*(?:\r{0,2}\n|\r)|[^\r\n]+")
-_SAMPLE = 200_000  # Characters.
+_SAMPLE, _LONGEST_SAMPLE = 200_000, 20_000_000  # Characters.
 # Eurostat's TSV joins its labels with commas, and puts flags after its figures, as in "63 p".
 _EUROSTAT = re.compile(r"(?i)[\w,]+\\time(_period)?\t")
 _EUROSTAT_MARKS = re.compile(r"\\\w+| [a-z]*(?=[\t\r\n]|$)")
@@ -23,7 +23,10 @@ def text_rows(text: str, named: list[str]) -> tuple[str, Iterator[Row]]:
     """The delimiter and the rows. `named` are headings that the user says are there."""
     if _EUROSTAT.match(text):
         text = _EUROSTAT_MARKS.sub("", text).replace(",", "\t")
-    delimiter = max(_DELIMITERS, key=lambda each: _fit(text[:_SAMPLE], each, named))
+    # A header of many thousand towns fills the sample alone, and needs rows to be judged by.
+    further = islice(_LINE.finditer(text, _SAMPLE, _LONGEST_SAMPLE), 3)
+    sample = text[:_SAMPLE] + "".join(map(re.Match.group, further))
+    delimiter = max(_DELIMITERS, key=lambda each: _fit(sample, each, named))
     return delimiter, _rows(text, delimiter)
 
 

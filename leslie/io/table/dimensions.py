@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from leslie.axes.time import PERIODS
@@ -13,6 +14,7 @@ from leslie.errors import InputError
 from leslie.io.table.ages import lowest_ages
 from leslie.io.table.cells import Cell, Column, plain, text, unguarded
 from leslie.io.table.columns import Labels
+from leslie.io.table.dates import dated
 from leslie.io.table.header import CORE
 from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_period, sex, year
 
@@ -37,12 +39,10 @@ class Dimension:
 
 def across(name: str, headings: list[str]) -> Dimension:
     """A dimension that runs along the header."""
-    return _dimension(
-        name,
-        list(headings),
-        np.arange(len(headings)),
-        lambda index: f"The header has {headings[index]!r}",
-    )
+    cells: list[Cell] = list(headings)
+    codes = np.arange(len(headings))
+    found = _dimension(name, cells, codes, lambda index: f"The header has {headings[index]!r}")
+    return _redated(found, cells, codes, []) if name == "time" else found
 
 
 def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
@@ -53,7 +53,11 @@ def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
     totals = np.zeros(len(columns[0].column.codes) if columns else 0, dtype=bool)
     for each in columns:
         totals |= np.array([aside(c) == TOTAL for c in each.column.distinct])[each.column.codes]
-    read = [(_down(each, totals), each.role) for each in columns]
+    filled = {each.name: _filled(each, totals) for each in columns}
+    read = [
+        (_dimension(name, column.distinct, column.codes, column.place), each.role)
+        for each, (name, column) in zip(columns, filled.items(), strict=True)
+    ]
     found = [dimension for dimension, role in read if role in CORE]
     others = [pair for pair in read if pair[1] not in CORE]
     constants = {}
@@ -63,7 +67,38 @@ def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
             constants[new.name] = _shown(new.labels[0])
         elif not any(_attach(new, old) for old in owners):
             found.append(new)
+    for at in (at for at, dim in enumerate(found) if dim.name == "time"):
+        time, rest = filled["time"], found[:at] + found[at + 1 :]
+        found[at] = _redated(found[at], time.distinct, time.codes, rest)
     return found, constants
+
+
+def series_of(dims: list[Dimension], rows: int) -> NDArray[np.intp]:
+    """A number for each row, shared by those that have the same labels."""
+    series = np.zeros(rows, dtype=np.intp)
+    for dim in dims:
+        series = pd.factorize(series * len(dim.labels) + dim.codes)[0]
+    return series
+
+
+def _redated(
+    time: Dimension, cells: list[Cell], codes: NDArray[np.intp], others: list[Dimension]
+) -> Dimension:
+    """With other years, if its cells are dates that fall on different days of the year."""
+    years = {code: time.labels[at] for code, at in enumerate(_by_code(codes, time.codes))}
+    if not (moved := dated(cells, years, codes, lambda: series_of(others, len(codes)))):
+        return time
+    labels, order = _ordered("time", years | moved)
+    before = _by_code(order[codes], time.codes)
+    coords = {name: [own[at] for at in before] for name, own in time.coords.items()}
+    return Dimension("time", labels, order[codes], time.attrs, coords)
+
+
+def _by_code(codes: NDArray[np.intp], values: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each code, the value in a row that has it."""
+    found = np.zeros(codes.max() + 1, dtype=np.intp)
+    found[codes] = values
+    return found
 
 
 def _shown(label: str) -> str:
@@ -71,21 +106,19 @@ def _shown(label: str) -> str:
 
 
 def _attach(new: Dimension, old: Dimension) -> bool:
-    codes = np.zeros(len(old.labels), dtype=np.intp)
-    codes[old.codes] = new.codes
+    codes = _by_code(old.codes, new.codes)
     if follows := bool((codes[old.codes] == new.codes).all()):
         old.coords[new.name] = [_shown(new.labels[code]) for code in codes]
     return follows
 
 
-def _down(labels: Labels, totals: NDArray[np.bool_]) -> Dimension:
+def _filled(labels: Labels, totals: NDArray[np.bool_]) -> Column:
     for index, cell in enumerate(labels.column.distinct):
         if index and text(cell) and text(cell) == labels.column.heading:
             raise InputError(
                 f"{labels.column.place(index)}, so a second table starts there. Give each a file."
             )
-    column = _without_blanks(labels.column, totals, required=labels.role in (*CORE, "place"))
-    return _dimension(labels.name, column.distinct, column.codes, column.place)
+    return _without_blanks(labels.column, totals, required=labels.role in (*CORE, "place"))
 
 
 def _without_blanks(column: Column, totals: NDArray[np.bool_], *, required: bool) -> Column:
@@ -114,14 +147,19 @@ def _dimension(
         meanings = {index: label for index, label in meanings.items() if label == TOTAL}
     rest = {index: cell for index, cell in enumerate(cells) if index not in meanings}
     meanings |= lowest_ages(rest, place) if name == "age" else _meanings(name, rest, place)
-    present = dict.fromkeys(meanings[index] for index in range(len(cells)))
+    labels, order = _ordered(name, meanings)
+    periods = name == "time" and all(map(is_period, rest.values()))
+    return Dimension(name, labels, order[codes], dict(PERIODS) if periods else {})
+
+
+def _ordered(name: str, meanings: dict[int, Any]) -> tuple[list[Any], NDArray[np.intp]]:
+    """The labels, and each cell's position among them."""
+    present = dict.fromkeys(meanings[index] for index in range(len(meanings)))
     groups = [label for label in present if label not in (TOTAL, UNSTATED)]
     labels = sorted(groups) if name in CORE else groups
     labels += [label for label in (UNSTATED, TOTAL) if label in present]
     positions = {label: position for position, label in enumerate(labels)}
-    order = np.array([positions[meanings[index]] for index in range(len(cells))])
-    periods = name == "time" and all(map(is_period, rest.values()))
-    return Dimension(name, labels, order[codes], dict(PERIODS) if periods else {})
+    return labels, np.array([positions[meanings[index]] for index in range(len(meanings))])
 
 
 def _meanings(name: str, cells: dict[int, Cell], place: Callable[[int], str]) -> dict[int, Any]:

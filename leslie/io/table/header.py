@@ -14,7 +14,7 @@ LONGEST = 500  # Characters in a heading.
 CORE = ("age", "time", "sex")
 NOTE = re.compile(r"(?i)(data )?(sources?|(foot)?notes?|quelle|fuente)\b ?[:.]|[*†‡©]|#(?!\d|n/a)")
 
-_PLACES = (
+PLACES = (
     "region|country|area|state|province|district|county|town|city|municipality|village|place|"
     "location|territory|geo|geography|name|entity"
 )
@@ -25,7 +25,7 @@ _ROLES = {
     "time": r"(census_|calendar_|mid_?|ref_|reference_)?(years?|yr|date)(_s|_end(ing|ed)_[a-z]+)?|"
     r"time|(time_)?period|census|jahr|stichtag|année|annee|año|ano|anno|periodo",
     "sex": r"sex|gender|geschlecht|sexe|sexo|sesso",
-    "place": rf"({_PLACES})(_(or_|sub)?({_PLACES}))*",
+    "place": rf"({PLACES})(_(or_|sub)?({PLACES}))*",
     "code": r"(.*_)?(code|id)|(loc|var|sex|parent|loctype)id|iso\d?|fips|scenario|variant|draw",
     "note": r"(value_)?(foot)?notes?|comments?|remarks?|sources?(_year)?|(obs_)?flags?|"
     r"index|unnamed_\d+|s[lr]?_no|last_updated?|obs_status|conf_status|vector|coordinate",

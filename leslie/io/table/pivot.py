@@ -12,7 +12,7 @@ from leslie.axes.labels import tidy
 from leslie.axes.results import in_order
 from leslie.errors import InputError
 from leslie.io.table.columns import Labels
-from leslie.io.table.dimensions import Dimension, across, down
+from leslie.io.table.dimensions import Dimension, across, down, series_of
 from leslie.io.table.header import CORE
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import decimal_mark, figures
@@ -43,7 +43,8 @@ def pivoted(
         raise InputError(f"{name!r} names both labels and figures. Rename one with columns=.")
     places = _places(rows, table.columns[0].lines)
     decimal = decimal or decimal_mark([each.column for each in values], table.delimiter)
-    arrays = {}
+    arrays: dict[str, xr.Variable | xr.DataArray] = {}
+    firsts: dict[tuple[Dimension, ...], xr.DataArray] = {}
     for variable, members in by_variable.items():
         spread = dims[variable][len(rows) :]
         cells = np.full(
@@ -58,7 +59,12 @@ def pivoted(
                     "same labels."
                 )
             cells.T[at[::-1]][places] = figures(each.column, decimal, each.power or 0)
-        arrays[variable] = _array(cells, dims[variable], values[members[0]])
+        array = _array(cells, dims[variable], values[members[0]])
+        # One variable brings the labels for all that are like it: there may be one for each town.
+        if (key := tuple(dims[variable])) in firsts:
+            arrays[variable] = array.transpose(*firsts[key].dims)
+        else:
+            arrays[variable] = firsts[key] = _labelled(array, dims[variable])
     return xr.Dataset(arrays).assign_coords(constants)
 
 
@@ -91,9 +97,7 @@ def _places(rows: list[Dimension], lines: NDArray[np.intp]) -> NDArray[np.intp]:
 
 def _refuse_missing_ages(age: Dimension, others: list[Dimension], lines: NDArray[np.intp]) -> None:
     aged = np.flatnonzero(age.codes < age.groups)
-    series = np.zeros(len(aged), dtype=np.intp)
-    for dim in others:
-        series = pd.factorize(series * len(dim.labels) + dim.codes[aged])[0]
+    series = pd.factorize(series_of(others, len(lines))[aged])[0]
     for short in np.flatnonzero(np.bincount(series) < age.groups):
         own = aged[series == short]
         absent = np.setdiff1d(np.arange(age.groups), age.codes[own])[0]
@@ -107,9 +111,17 @@ def _labels_at(dims: list[Dimension], row: int) -> str:
     return ", ".join(f"{d.name}={show(d.labels[d.codes[row]]).lstrip(chr(0))}" for d in dims)
 
 
-def _array(cells: NDArray[np.float64], dims: list[Dimension], first: Values) -> xr.DataArray:
+def _array(cells: NDArray[np.float64], dims: list[Dimension], first: Values) -> xr.Variable:
     cells = cells.reshape([len(dim.labels) for dim in dims])
     array = without_totals(cells, dims, first.variable, first.power or 0)
+    units = units_of(first.variable, first.power or 0)
+    array.attrs.update(units=units, long_name=first.variable.replace("_", " "))
+    return array
+
+
+def _labelled(variable: xr.Variable, dims: list[Dimension]) -> xr.DataArray:
+    both = any(dim.name == "sex" and not dim.groups for dim in dims)
+    array = xr.DataArray(variable).assign_coords({"sex": "both"} if both else {})
     for dim in (dim for dim in dims if dim.name in array.dims):
         size = array.sizes[dim.name]
         labels = dim.labels[:size]
@@ -118,5 +130,4 @@ def _array(cells: NDArray[np.float64], dims: list[Dimension], first: Values) -> 
         coords = {name: (dim.name, own[:size]) for name, own in dim.coords.items()}
         index = (dim.name, tidy(labels) if dim.name in ("age", "time") else labels, dim.attrs)
         array = array.assign_coords({dim.name: index, **coords})
-    units = units_of(first.variable, first.power or 0)
-    return in_order(array).assign_attrs(units=units, long_name=first.variable.replace("_", " "))
+    return in_order(array)

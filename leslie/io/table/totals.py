@@ -13,7 +13,7 @@ from leslie.io.table.quantities import adds_up
 
 def without_totals(
     cells: NDArray[np.float64], dims: list[Dimension], variable: str, power: int
-) -> xr.DataArray:
+) -> xr.Variable:
     """The groups alone. The total of one sex and another that is not given stays, as a sex."""
     counts = adds_up(variable, power)
     summed = [dim for dim in dims if TOTAL in dim.labels[-1:] and dim.groups > (dim.name == "sex")]
@@ -25,13 +25,12 @@ def without_totals(
     for axis, dim in enumerate(dims):
         if dim in summed:
             cells = cells[(slice(None),) * axis + (slice(-1),)]
-    array = xr.DataArray(cells, dims=[dim.name for dim in dims])
+    array = xr.Variable([dim.name for dim in dims], cells)
     for dim in dims:
         if UNSTATED in dim.labels[-2:]:
             array = _without_unstated(array, dim, variable, counts is not False)
         if not dim.groups:
             array = array.isel({dim.name: 0})
-            array = array.assign_coords(sex="both") if dim.name == "sex" else array
     return array
 
 
@@ -74,13 +73,13 @@ def _check(
 
 
 def _without_unstated(
-    array: xr.DataArray, dim: Dimension, variable: str, counts: bool
-) -> xr.DataArray:
+    array: xr.Variable, dim: Dimension, variable: str, counts: bool
+) -> xr.Variable:
     if not dim.groups:
         raise InputError(f"No row states its {dim.name}.")
     left_out = float(np.nansum(array.isel({dim.name: dim.groups})))
-    array = array.drop_isel({dim.name: dim.groups})
+    array = array.isel({dim.name: np.delete(np.arange(array.sizes[dim.name]), dim.groups)})
     if left_out and counts:
         warn(f"{variable} leaves out {left_out:,.12g} in all whose {dim.name} is not stated.")
-        array = array.assign_attrs({f"{dim.name}_not_stated": left_out})
+        array.attrs[f"{dim.name}_not_stated"] = left_out
     return array

@@ -36,7 +36,7 @@ def write_rows(cube: xr.Dataset, file: TextIO, *, mark: bool = False) -> int:
         if each.dtype.kind in "OUST"
     }
     words = "".join([*headings, *(str(word) for _, cells in texts.values() for word in cells.flat)])
-    _make_room_for(words, file)
+    make_room_for(words, file)
     if mark and not words.isascii():
         file.write("\ufeff")
     labels = {name: texts.pop(name) for name in cube.coords if name in texts}
@@ -66,7 +66,7 @@ def _cell(value: object) -> object:
     return guarded(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 
 
-def _make_room_for(words: str, file: Any) -> None:
+def make_room_for(words: str, file: Any) -> None:
     """Redirected output turns to UTF-8 if its encoding lacks a letter, so that none is lost."""
     try:
         words.encode(getattr(file, "encoding", None) or "utf-8")
