@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch
+from leslie.axes.quantities import quantity_named
 from leslie.axes.results import in_order
 from leslie.errors import held_warnings
 from leslie.machine.threads import thread_limit
@@ -150,7 +151,10 @@ def _trial(
 def _filled(value: Any, stand_in: float) -> Any:
     if isinstance(value, xr.Dataset):
         return value.map(_filled, args=[stand_in], keep_attrs=True)
-    return value.copy(data=np.full(value.shape, stand_in))
+    filled = xr.Variable(value.dims, np.full(value.shape, stand_in))
+    if "age" in value.dims and quantity_named(value.name) == "lx":  # Somebody must die.
+        filled = filled / (1 + value["age"].variable)
+    return value.copy(data=filled.values)
 
 
 def _compute(

@@ -6,7 +6,7 @@ from leslie.axes.checks import LARGEST, labelled, number, within, without
 from leslie.axes.labels import ascending
 
 # No human schedule comes near this, and none given per 1,000 or in per cent stays under it.
-_HIGHEST_FERTILITY = 3.0
+HIGHEST_FERTILITY = 3.0
 _HIGHEST_SEX_RATIO = 10.0
 
 
@@ -17,7 +17,7 @@ def by_age(name: str, array: object) -> xr.DataArray:
 
 def checked_fertility(fertility: object) -> xr.DataArray:
     schedule = without("fertility", by_age("fertility", fertility), "sex")
-    highest = LARGEST if schedule.attrs.get("high_fertility") else _HIGHEST_FERTILITY
+    highest = LARGEST if schedule.attrs.get("high_fertility") else HIGHEST_FERTILITY
     hint = (
         "rates are births per woman per year. If these are per 1,000, divide by 1000. "
         "If they are meant, as for animals, pass fertility.assign_attrs(high_fertility=1)."

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.ages import age_width
+from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import scenarios
+from leslie.axes.products import product_of
 from leslie.axes.results import COUNTS, described
 from leslie.cohort.dispatch import CORE, Job, fill
 from leslie.cohort.migration import migrants
@@ -20,6 +21,8 @@ from leslie.kernels.cohort import projection as kernels
 from leslie.machine.memory import STORE_LESS, require_memory
 
 EXPOSURES = ("mean", "start")
+
+_LONGEST_CHILDHOOD = 10  # Years. Shorter steps may be those of animals that breed in their first.
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Run:
     slots: NDArray[np.int64]
     keep: list[str]
     scaled: bool  # Whether `fertility_scale` was given.
+    units: str
 
     def require_memory(self, *arguments: object) -> None:
         """Judge by sizes alone, so that the refusal comes before a large input is even read."""
@@ -57,7 +61,7 @@ class Run:
                 batch, *axes, self.keep, self.scaled, exposure == "mean", joining, results, labelled
             )
         )
-        _warn_of_limits(batch, results)
+        _warn_of_limits(batch, results, self.units)
         return labelled()
 
     def _labelled(self, batch: Batch, results: kernels.Results) -> xr.Dataset:
@@ -71,24 +75,38 @@ class Run:
         labels = {"age": self.ages, "time": self.years[self.slots >= 0]}
         cube = batch.dataset(variables, **labels, sex=self.sexes if by_sex else "female")
         cube.attrs["step"] = age_width("population", self.ages)
-        return described(cube, COUNTS)
+        return described(cube, {name: (self.units, words) for name, (_, words) in COUNTS.items()})
 
     def _shapes(self) -> list[tuple[int, ...]]:
         by_age, *others = (int(self.slots.max() + 1) * (name in self.keep) for name in COUNTS)
         return [(len(self.ages), by_age, len(self.sexes)), *((times,) for times in others)]
 
 
+def warn_of_long_step(fertility: xr.DataArray, step: float) -> None:
+    """The model has no births to those born in the same step."""
+    if step <= _LONGEST_CHILDHOOD or ages_of("fertility", fertility)[0] > 0:
+        return
+    product = product_of(fertility)
+    rates = xr.Variable(*product.schedule) if product else fertility.variable
+    if rates.isel(age=0).values.any():
+        warn(
+            f"The step is {step:g} years, so girls born in a step would be mothers in it, and "
+            "their children are not counted. Take a step of 10 years or less; leslie.split gives "
+            "narrower age groups."
+        )
+
+
 def _dims(result: str) -> tuple[str, ...]:
     return CORE if result == "population" else ("time",)
 
 
-def _warn_of_limits(batch: Batch, results: kernels.Results) -> None:
+def _warn_of_limits(batch: Batch, results: kernels.Results, units: str) -> None:
     problems = []
     if (most := results.shortfall.max()) > 0:
         problems.append(
             f"More would emigrate from an age group than are in it"
             f"{scenarios(batch.array(results.shortfall > 0))}. Such a group ends at 0, and "
-            f"`migration` holds what really moved: the shortfall is up to {most:,.6g} persons."
+            f"`migration` holds what really moved: the shortfall is up to {most:,.6g} {units}."
         )
     if not (finite := np.isfinite(results.last_total)).all():
         problems.append(f"The population outgrows float64{scenarios(batch.array(~finite))}.")

@@ -1,4 +1,4 @@
-"""Life tables from death rates."""
+"""Life tables from death rates, or from probabilities of dying."""
 
 from typing import Any
 
@@ -11,16 +11,20 @@ from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import SMALLEST, Value, labelled, refuse, within
 from leslie.axes.labels import match, numeric_labels
 from leslie.axes.products import part_of, product_of
-from leslie.axes.rates import by_age
+from leslie.axes.quantities import as_mortality, mark_untouched
 from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
+from leslie.cohort.probabilities import probabilities, rates_and_ax
 from leslie.errors import InputError, require_choice
 from leslie.kernels.cohort import life_table as kernels
 from leslie.machine.partition import in_pieces
 
+# In a year, or a shorter group. It leaves 1 in 1e11 alive, fewer than of any fish's eggs.
+_HIGHEST_HAZARD = 25.0
+
 
 def life_table(
-    mortality: xr.DataArray, *, sex: str | None = None, ax: Value | None = None
+    mortality: xr.DataArray | xr.Dataset, *, sex: str | None = None, ax: Value | None = None
 ) -> xr.Dataset:
     """Build period life tables at radix 1, one for each time, sex and scenario.
 
@@ -30,10 +34,12 @@ def life_table(
     Parameters
     ----------
     mortality
-        Deaths per person per year, by `age`. The groups may have any widths.
+        Deaths per person per year, by `age`. The groups may have any widths. Or `qx` or `lx`,
+        by that name or in a Dataset; a warning then says how the open group was closed.
     sex
         Whose rules for ages under 5 apply where `mortality` names no sex, or is of both together.
-        Female by default. If `mortality` names no sex, the table is labelled with this one.
+        Female by default, and for ``"both"``. If `mortality` names no sex, the table is labelled
+        with this one.
     ax
         Years lived in each closed group by those who die in it. By default Coale and Demeny's
         under age 5, Greville's in five-year groups from 15, and half the width in single years
@@ -44,16 +50,36 @@ def life_table(
     xarray.Dataset
         `mx`, `qx`, `ax`, `lx`, `dx`, `Lx`, `Tx` and `ex`.
     """
-    rates = DeathRates(by_age("mortality", mortality), sex=sex, ax=ax)
+    mortality = as_mortality(mortality)
+    if isinstance(mortality, xr.Dataset):
+        mortality, ax = _from_probabilities(mortality, sex, ax)
+    rates = DeathRates(mortality, sex=sex, ax=ax)
     rates.batch.require_memory(len(LIFE_TABLE) * len(rates.ages) * rates.times * rates.sexes)
     table = kernels.Table(*(rates.empty(len(rates.ages)) for _ in kernels.Table._fields))
     rates.run(kernels.life_table, table, rates.groups)
     columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
     variables = {name: rates.variable(column, "age") for name, column in columns.items()}
-    found = described(rates.dataset(variables, age=rates.ages), LIFE_TABLE)
+    found = mark_untouched(described(rates.dataset(variables, age=rates.ages), LIFE_TABLE))
     if mortality.attrs.get("high_mortality"):
         found.variables["mx"].attrs["high_mortality"] = 1
     return found if sex is None or "sex" in found.coords else found.assign_coords(sex=sex)
+
+
+def as_death_rates(mortality: object) -> xr.DataArray:
+    """Death rates by age, from whatever may be passed as mortality."""
+    given = as_mortality(mortality)
+    return _from_probabilities(given)[0] if isinstance(given, xr.Dataset) else given
+
+
+def _from_probabilities(
+    table: xr.Dataset, sex: str | None = None, ax: Value | None = None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    dying = probabilities(table)
+    ages = ages_of("mortality", dying)
+    own = None if ax is None else _with_ax(xr.zeros_like(dying), ages, ax)[1]
+    if own is not None:
+        dying = dying.broadcast_like(own)
+    return rates_and_ax(dying, age_groups(dying, ages, sex), own)
 
 
 class DeathRates:
@@ -111,23 +137,31 @@ def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
 
 
 def require_per_person(mortality: xr.DataArray) -> None:
-    """Refuse a rate over 1 in the group that holds age 60, where real ones are 0.002 to 0.11."""
-    ages = ages_of("mortality", mortality)
-    if ages[0] > 60 or ages[-1] < 40 or mortality.attrs.get("high_mortality"):
+    """Refuse a rate over 1 in the group that holds age 60, where real ones are 0.002 to 0.11.
+
+    In a table without that age, refuse a first group that nobody would outlive.
+    """
+    if mortality.attrs.get("high_mortality"):
         return
-    group = int(ages.searchsorted(60, "right")) - 1
-    if _may_pass_one(mortality, group):
+    ages = ages_of("mortality", mortality)
+    if ages[0] <= 60 and ages[-1] >= 40:
+        group, highest = int(ages.searchsorted(60, "right")) - 1, 1.0
+    else:
+        group, highest = 0, _HIGHEST_HAZARD / (min(ages[1] - ages[0], 1) if len(ages) > 1 else 1)
+    if _may_pass(mortality, group, highest):
         hint = (
             "rates are deaths per person per year. If these are per 1,000, divide by 1000. "
+            "If they are an actuary's M(x), take the table's q(x). "
             "If they are meant, pass mortality.assign_attrs(high_mortality=1)."
         )
-        within("mortality", part_of(mortality, "age", slice(group, group + 1)), 0, 1, hint)
+        within("mortality", part_of(mortality, "age", slice(group, group + 1)), 0, highest, hint)
 
 
-def _may_pass_one(mortality: xr.DataArray, group: int) -> bool:
+def _may_pass(mortality: xr.DataArray, group: int, highest: float) -> bool:
     if (product := product_of(mortality)) and (own := product.isel("age", slice(group, group + 1))):
-        return not own.highest() <= 1
-    return bool((np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group] > 1).any())
+        return not own.highest() <= highest
+    rates = np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group]
+    return bool((rates > highest).any())
 
 
 def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:
@@ -151,7 +185,7 @@ def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.
 
 def _males(mortality: xr.DataArray, sex: str | None) -> list[bool]:
     if sex is not None:
-        require_choice("sex", sex, SEXES)
+        require_choice("sex", sex, [*SEXES, "both"])
     if "sex" not in (*mortality.dims, *mortality.coords) or is_both(mortality):
         return [sex == "male"]
     labels = sexes_of("mortality", mortality)

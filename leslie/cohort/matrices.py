@@ -9,7 +9,7 @@ from leslie.axes.checks import Value
 from leslie.axes.rates import checked_fertility, checked_sex_ratio
 from leslie.axes.results import named
 from leslie.axes.sexes import female
-from leslie.cohort.engine import EXPOSURES
+from leslie.cohort.engine import EXPOSURES, warn_of_long_step
 from leslie.cohort.survival_input import checked_survival
 from leslie.errors import require_choice
 
@@ -45,6 +45,7 @@ def matrix(
     ages, fertile = ages_of(owner, shares["survival"]), ages_of("fertility", arguments["fertility"])
     require_from_birth(owner, ages)
     step, first = age_width(owner, ages), first_fertile(fertile, ages, owner=owner)
+    warn_of_long_step(arguments["fertility"], step)
 
     batch = Batch(arguments, core=("age", "sex"))
     surviving = batch.plain("survival", age=len(ages))

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import Floats, labelled, show, within
 from leslie.axes.labels import TOLERANCE, match, numeric_labels
+from leslie.axes.quantities import power_of, units_of_counts
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
-from leslie.errors import InputError
+from leslie.errors import InputError, warn
 from leslie.kernels.cohort import projection as kernels
 
 TIMINGS = {"even": kernels.EVEN, "end": kernels.END, "end_with_births": kernels.END_WITH_BIRTHS}
@@ -29,6 +30,18 @@ def checked_migration(
     if "time" in given.dims:
         _refuse_years_inside_steps(numeric_labels("migration", given, "time"), timeline)
     return within("migration", by_step)
+
+
+def warn_of_other_units(migration: xr.DataArray, population: xr.DataArray) -> None:
+    if power_of(migration) != power_of(population) and migration.values.any():
+        own = units_of_counts(population)
+        given = (
+            f"is in {migration.attrs['units']}" if "units" in migration.attrs else "has no units"
+        )
+        warn(
+            f"population is in {own}, but migration {given}, and is added as it stands. Bring it "
+            f"to those units, and pass xr.DataArray(migration).assign_attrs(units={own!r})."
+        )
 
 
 def migrants(

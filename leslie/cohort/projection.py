@@ -10,13 +10,14 @@ from leslie.axes.ages import age_width, ages_of, require_from_birth
 from leslie.axes.checks import Value, count, labelled, show, within
 from leslie.axes.labels import TOLERANCE, numeric_labels, select
 from leslie.axes.lazy import lazy_with_dask
+from leslie.axes.quantities import units_of_counts
 from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
 from leslie.axes.results import COUNTS, kept
 from leslie.axes.sexes import SEXES, for_sexes, sexes_of
 from leslie.axes.time import Years, for_steps, kept_slots, timeline, year
 from leslie.cohort.dispatch import CORE
-from leslie.cohort.engine import EXPOSURES, Run
-from leslie.cohort.migration import TIMINGS, checked_migration
+from leslie.cohort.engine import EXPOSURES, Run, warn_of_long_step
+from leslie.cohort.migration import TIMINGS, checked_migration, warn_of_other_units
 from leslie.cohort.survival_input import survival_arguments
 from leslie.errors import InputError, require_choice
 from leslie.machine.threads import thread_limit
@@ -47,17 +48,22 @@ def project(
     Every rate may vary by `time`, and every array along any further dimensions. If an array is
     backed by Dask, so is the result.
 
+    The fecundities of an ecologist's Leslie matrix are not such rates. For those, use
+    ``leslie.stages.project``.
+
     Parameters
     ----------
     population
         Persons by `age`, in groups of one width from 0; the last is open. Without `sex` they are
         female. If it has a `time` dimension, as an earlier result has, `start` is taken from it.
+        If its `units` are thousands, millions or the like, so are the results'.
     fertility
         Births of both sexes per woman per year. It may list only the fertile ages.
     start, end
         Calendar years, a whole number of steps apart.
     mortality, survival
-        One of the two: what `leslie.survival` takes, or what it returns.
+        One of the two: what `leslie.survival` takes (death rates, `qx`, `lx` or a life table), or
+        what it returns.
     migration
         Net persons per step. A total without `age` is spread by Rogers and Castro's age profile,
         and one without `sex` is split equally between the modelled sexes.
@@ -95,6 +101,7 @@ def project(
         kept_slots(years, times),
         kept(keep, COUNTS),
         fertility_scale is not None,
+        units_of_counts(population),
     )
     run.require_memory(
         population, fertility, mortality, survival, migration, fertility_scale, sex_ratio
@@ -115,6 +122,8 @@ def project(
             "fertility_scale": scale,
             "sex_ratio": checked_sex_ratio(_by_step("sex_ratio", sex_ratio, steps)),
         }
+        warn_of_other_units(arguments["migration"], population)
+        warn_of_long_step(arguments["fertility"], age_width("population", ages))
         return run.cube(arguments, exposure, None if migration is None else migration_timing)
 
 

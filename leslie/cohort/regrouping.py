@@ -10,23 +10,16 @@ from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, group_s
 from leslie.axes.batch import aligned
 from leslie.axes.checks import refuse, within
 from leslie.axes.labels import TOLERANCE, select
+from leslie.axes.quantities import is_life_table, kind_of
 from leslie.axes.rates import by_age
 from leslie.axes.results import in_order
 from leslie.axes.sexes import female, for_sexes_of
-from leslie.cohort.life_tables import life_table
-from leslie.errors import InputError, require_choice
-
-_KINDS = {
-    "fertility": "fertility",
-    "mortality": "mortality",
-    "mx": "mortality",
-    **dict.fromkeys(["population", "migration", "dx", "Lx"], "counts"),
-}
-_NOT_COUNTS = {"1/year": "rates", "1": "shares", "year": "years"}  # By their units.
+from leslie.cohort.life_tables import as_death_rates, life_table
+from leslie.errors import InputError
 
 
 def regroup(
-    values: xr.DataArray,
+    values: xr.DataArray | xr.Dataset,
     *,
     age: ArrayLike,
     kind: str | None = None,
@@ -44,8 +37,10 @@ def regroup(
         ``"counts"`` are added up, and the last new group takes all that is older.
         ``"fertility"`` is averaged over each group's years, which keeps the TFR; ages it does not
         list count as 0. ``"mortality"`` is averaged over the person-years of its own life table.
-        By default an array named `fertility`, `mortality` or `mx` is that, and any other is counts,
-        unless its `units` show rates, shares or years.
+        It may be `qx`, `lx` or a life table, and the result is then death rates.
+        By default an array with a usual name for fertility or mortality, such as `asfr` or `mx`, is
+        that. Any other is counts, but is refused if its `units` show rates, shares or years, and
+        brings a warning if its values look like rates.
     weights
         Persons on the old groups. If given, the values are rates, averaged over these instead.
         Fertility is averaged over the women.
@@ -55,11 +50,9 @@ def regroup(
     xarray.DataArray
         On the new groups. Fertility lists only those that overlap the old ones.
     """
-    values = within("values", by_age("values", values)).astype(float)
+    values, kind = with_kind(values, kind, weighted=weights is not None)
+    values = within("values", values).astype(float)
     fine, coarse = ages_of("values", values), age_grid("age", age)
-    if kind == "counts" and weights is not None:
-        raise InputError("weights are for averaging rates, but kind is 'counts'.")
-    kind = kind_of(values, kind, weighted=weights is not None)
     attrs, name = values.attrs, values.name
     if kind != "counts":
         within("values", values, 0)
@@ -83,18 +76,15 @@ def regroup(
     return in_order(merged).rename(name)
 
 
-def kind_of(values: xr.DataArray, kind: str | None, weighted: bool = False) -> str:
-    """As stated, or else by the array's name. Rates are never added up for want of a word."""
-    if kind is None:
-        held = _NOT_COUNTS.get(str(values.attrs.get("units")))
-        if held and not weighted and values.name not in _KINDS:
-            raise InputError(
-                f"values are {held}, by their units, and those do not add up over ages. "
-                "Say kind='fertility', 'mortality' or 'counts', if they are one of these."
-            )
-        kind = _KINDS.get(str(values.name), "counts")
-    require_choice("kind", kind, ["counts", "fertility", "mortality"])
-    return kind
+def with_kind(values: object, kind: str | None, weighted: bool = False) -> tuple[xr.DataArray, str]:
+    """Values by age and their kind. Mortality comes as death rates, unless it has weights."""
+    if kind == "counts" and weighted:
+        raise InputError("weights are for averaging rates, but kind is 'counts'.")
+    if isinstance(values, xr.Dataset) and is_life_table(values) and kind in (None, "mortality"):
+        values, kind = as_death_rates(values), "mortality"
+    array = by_age("values", values)
+    kind = kind_of(array, kind, weighted)
+    return as_death_rates(array) if kind == "mortality" and not weighted else array, kind
 
 
 def _mean(values: xr.DataArray, weights: Any, coarse: NDArray[Any]) -> xr.DataArray:

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from leslie.axes.ages import age_grid, age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, show, show_all, within
-from leslie.axes.rates import by_age
 from leslie.cohort.life_tables import age_groups, require_per_person
-from leslie.cohort.regrouping import kind_of, regroup
+from leslie.cohort.regrouping import regroup, with_kind
 from leslie.errors import InputError
 from leslie.kernels.cohort import splitting as kernels
 from leslie.kernels.cohort.life_table import Groups
@@ -28,7 +27,7 @@ _CHILDHOOD = 5.0
 
 
 def split(
-    values: xr.DataArray, *, age: ArrayLike | None = None, kind: str | None = None
+    values: xr.DataArray | xr.Dataset, *, age: ArrayLike | None = None, kind: str | None = None
 ) -> xr.DataArray:
     """Split the age groups of counts or rates into single years, so that `regroup` undoes it.
 
@@ -53,9 +52,8 @@ def split(
     xarray.DataArray
         On the new groups. The last group of counts and of mortality is open, and stays as it is.
     """
-    grouped = by_age("values", values)
-    kind = kind_of(grouped, kind)
-    signed = kind == "counts" and values.name != "population"
+    grouped, kind = with_kind(values, kind)
+    signed = kind == "counts" and grouped.name != "population"
     within("values", grouped, -_MOST if signed else 0, _MOST)
     ages = ages_of("values", grouped)
     if ages.dtype.kind != "i" or len(ages) < 2 or ages[-1] > _OLDEST:
@@ -65,7 +63,7 @@ def split(
         )
     if kind == "mortality":
         require_per_person(grouped)
-    singles = _single_years(grouped, ages, kind).rename(values.name).assign_attrs(values.attrs)
+    singles = _single_years(grouped, ages, kind).rename(grouped.name).assign_attrs(grouped.attrs)
     if age is None:
         return singles
     if kind != "fertility" and (oldest := age_grid("age", age)[-1]) > ages[-1]:

@@ -7,6 +7,7 @@ from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.checks import Floats, refuse, scenarios
 from leslie.axes.labels import ascending, listed, positions
 from leslie.axes.parts import adds_up
+from leslie.axes.quantities import units_of_counts
 from leslie.axes.results import described, in_order
 from leslie.axes.sexes import is_both
 from leslie.errors import InputError, warn
@@ -71,7 +72,9 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
     if undefined:
         warn(" ".join(undefined))
     results = xr.Dataset(found, attrs={"step": cube.attrs["step"]} if "step" in cube.attrs else {})
-    return described(in_order(results), _INDICATORS)
+    units = units_of_counts(cube["total" if "total" in cube.data_vars else "population"])
+    peak = {"peak_total": (units, _INDICATORS["peak_total"][1])}
+    return described(in_order(results), _INDICATORS | peak)
 
 
 def _people(cube: xr.Dataset) -> xr.DataArray:

@@ -11,6 +11,7 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import SHARE_HINT, Floats, labelled, within, without
 from leslie.axes.labels import match
 from leslie.axes.products import product_of
+from leslie.axes.quantities import as_mortality
 from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
@@ -36,7 +37,7 @@ def checked_survival(
     if (mortality is None) == (given is None):
         raise InputError("Pass either mortality or survival, and not both.")
     if mortality is not None:
-        rates = mortality if isinstance(mortality, xr.Dataset) else by_age("mortality", mortality)
+        rates = as_mortality(mortality, person_years=True)
         shares = survival(_for_run("mortality", rates, sexes, steps), age=ages)
         return {str(name): share for name, share in shares.data_vars.items()}
     if not isinstance(given, xr.Dataset) or not {"survival", "birth_survival"} <= set(given):
@@ -63,9 +64,11 @@ def survival_arguments(
     ages: NDArray[Any],
 ) -> dict[str, xr.DataArray]:
     """What joins the batch of a run. The range of death rates is left for a kernel to check."""
+    if mortality is not None and given is None:
+        mortality = as_mortality(mortality, person_years=True)
     if not isinstance(mortality, xr.DataArray) or given is not None:
         return checked_survival(mortality, given, sexes=sexes, steps=steps, ages=ages)
-    rates = by_age("mortality", _for_run("mortality", mortality, sexes, steps))
+    rates = _for_run("mortality", mortality, sexes, steps)
     require_from_birth("mortality", ages_of("mortality", rates))
     require_per_person(rates)
     return {"mortality": rates}

@@ -16,9 +16,10 @@ from leslie.axes.ages import (
     require_from_birth,
 )
 from leslie.axes.checks import refuse, show_all, within
+from leslie.axes.quantities import as_mortality
 from leslie.axes.rates import by_age
 from leslie.axes.results import described, in_order
-from leslie.cohort.life_tables import DeathRates
+from leslie.cohort.life_tables import DeathRates, as_death_rates, life_table
 from leslie.errors import InputError, require_choice
 from leslie.kernels.cohort import survival as kernels
 
@@ -44,6 +45,7 @@ def survival(
     ----------
     mortality
         Deaths per person per year by `age`, or a life table: a Dataset with `Lx` at radix 1.
+        Or `qx` or `lx`, as `life_table` takes them.
     age
         The population's age groups, where they are coarser than those of `mortality` or close
         earlier. By default they are the same, except that 0, 1, 5, ... becomes 0, 5, ...
@@ -56,7 +58,10 @@ def survival(
         `survival` by age, and `birth_survival`.
     """
     require_choice("rule", rule, ["life_table", "linear"])
-    schedule = _schedule(mortality)
+    mortality = as_mortality(mortality, person_years=True)
+    if isinstance(mortality, xr.Dataset) and "Lx" not in mortality:
+        mortality = as_death_rates(mortality) if rule == "linear" else life_table(mortality)
+    schedule = by_age("Lx", mortality["Lx"]) if isinstance(mortality, xr.Dataset) else mortality
     given = ages_of("mortality", schedule)
     require_from_birth("mortality", given)
     ages = _default_ages(given) if age is None else age_grid("age", age)
@@ -74,14 +79,6 @@ def survival(
         _require_open_group(mortality)
         return described(_from_person_years(schedule, ages, step), _RESULTS)
     return described(_from_rates(schedule, ages, starts, step), _RESULTS)
-
-
-def _schedule(mortality: object) -> xr.DataArray:
-    if isinstance(mortality, xr.Dataset) and "Lx" in mortality:
-        return by_age("Lx", mortality["Lx"])
-    if isinstance(mortality, xr.Dataset) and "survival" in mortality:
-        raise InputError("mortality holds shares who survive, where death rates or Lx are needed.")
-    return by_age("mortality", mortality)
 
 
 def _default_ages(given: NDArray[Any]) -> NDArray[Any]:

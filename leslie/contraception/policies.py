@@ -8,6 +8,7 @@ import xarray as xr
 from leslie.axes.ages import ages_of
 from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import Value, refuse
+from leslie.axes.quantities import is_net_maternity
 from leslie.axes.rates import checked_fertility
 from leslie.axes.results import NET_MATERNITY, named
 from leslie.axes.time import for_steps
@@ -99,7 +100,6 @@ def _applied(
     lowered = with_factor(
         "fertility", fertility, chains.CONTRACEPTION, parameters, lambda *own: groups + own, steps
     )
-    is_net = fertility.attrs.get("long_name") == NET_MATERNITY[1] or (
-        fertility.name == "net_maternity" and "units" not in fertility.attrs
-    )
-    return named(lowered, "net_maternity", *NET_MATERNITY) if is_net else lowered
+    if is_net_maternity(fertility):
+        return named(lowered, "net_maternity", *NET_MATERNITY)
+    return lowered

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from leslie.axes.checks import labelled, number, show, show_all
 from leslie.axes.labels import ascending, positions
 from leslie.axes.parts import PARTS, is_of_a_part, is_sum
+from leslie.axes.quantities import is_counted
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.cubes.labels import nearest
@@ -92,7 +93,7 @@ def quantity(
         array = array.assign_attrs(units="persons")
     units = str(array.attrs.get("units", ""))
     parts = [dim for dim in PARTS if dim in array.dims and dim not in apart]
-    summed = tuple(parts if units.startswith("persons") else ())
+    summed = tuple(parts if is_counted(units) else ())
     if array.sizes.get("sex", 0) > 1 and "sex" in summed:
         sexes_of("cube", array)  # With a label for both, everyone would be counted twice.
     if "age" in summed and "age" not in select:
@@ -193,19 +194,19 @@ def _for_everyone(array: xr.DataArray, cube: Cube) -> xr.DataArray:
 
 def _name(array: xr.DataArray, summed: tuple[str, ...], step: float | None) -> str:
     """What the values are, and of whom. If the array does not say of whom, nor does the name."""
-    name = str(array.name)
+    name, units = str(array.name), str(array.attrs.get("units"))
     if name in ("population", "total"):
         words = "Population"
-    elif name in _FLOWS and step is not None and array.attrs.get("units") == "persons":
+    elif name in _FLOWS and step is not None and is_counted(units) and "/" not in units:
         words = f"{_FLOWS[name]} in the next {'year' if step == 1 else f'{step:g} years'}"
-    elif name.removesuffix("_per_year") in _FLOWS and array.attrs.get("units") == "persons/year":
+    elif name.removesuffix("_per_year") in _FLOWS and units == "persons/year":
         words = _FLOWS[name.removesuffix("_per_year")]
     else:
         words = spoken(array.attrs.get("long_name", array.name or "value"))
     sexes = np.ravel(array["sex"]).tolist() if "sex" in array.coords else []
     if len(sexes) > 1:
         sexes = ["both"] if "sex" in summed else []
-    counts = words == "Population" or str(array.attrs.get("units")).startswith("persons")
+    counts = words == "Population" or is_counted(units)
     if not sexes or (sexes == ["both"] and not counts):
         return words
     return f"{words}, {_PEOPLE.get(sexes[0], sexes[0])}"

@@ -8,10 +8,9 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import SMALLEST, Value, number, scenarios, without
 from leslie.axes.labels import ascending
 from leslie.axes.products import Factor, Operand, times
-from leslie.axes.rates import by_age
 from leslie.axes.sexes import on_same_sexes
 from leslie.axes.time import for_steps
-from leslie.cohort.life_tables import age_groups, checked_mortality
+from leslie.cohort.life_tables import age_groups, as_death_rates, checked_mortality
 from leslie.errors import warn
 from leslie.kernels.policy import longevity as kernels
 from leslie.kernels.policy.chains import GIVEN
@@ -19,7 +18,7 @@ from leslie.machine.partition import in_pieces
 from leslie.policy.factors import like
 
 
-def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
+def life_expectancy(mortality: xr.DataArray | xr.Dataset, target: Value) -> xr.DataArray:
     """Multiply the death rates of all ages by the factor that gives a life expectancy at birth.
 
     `leslie.life_table` of the result has ``ex = target`` at age 0. Where no factor gives that,
@@ -30,11 +29,13 @@ def life_expectancy(mortality: xr.DataArray, target: Value) -> xr.DataArray:
     mortality
         Deaths per person per year, by `age` from 0. It gives the age pattern. One that names no
         sex serves for each sex of `target`, and one that varies in time is read at its years.
+        It may be `qx` or `lx`, as for `leslie.life_table`.
     target
         Years. It may vary by `time`, as a path from `ramp` does, by `sex`, and by scenario.
     """
     target = without("target", number("target", target, SMALLEST), "age")
-    schedule, target = on_same_sexes("mortality", by_age("mortality", mortality), "target", target)
+    mortality = as_death_rates(mortality)
+    schedule, target = on_same_sexes("mortality", mortality, "target", target)
     if "time" in target.dims:
         target = ascending("target", target, "time")
         schedule = for_steps("mortality", schedule, target["time"].values)

@@ -3,14 +3,14 @@
 import xarray as xr
 
 from leslie.axes.checks import Value, labelled, within
-from leslie.axes.rates import by_age
 from leslie.axes.sexes import for_sexes_of
 from leslie.axes.time import Years, for_steps, years
+from leslie.cohort.life_tables import as_death_rates
 from leslie.policy.factors import declining
 
 
 def mortality_decline(
-    mortality: xr.DataArray, rate: Value, *, time: Years, floor: Value = 0.0
+    mortality: xr.DataArray | xr.Dataset, rate: Value, *, time: Years, floor: Value = 0.0
 ) -> xr.DataArray:
     """Lower death rates by the same share each year: ``max(floor, exp(-rate * (t - t0)))``.
 
@@ -19,7 +19,7 @@ def mortality_decline(
     Parameters
     ----------
     mortality
-        Deaths per person per year, by `age`.
+        Deaths per person per year, by `age`, or what else `leslie.life_table` takes.
     rate
         Per year; 0.02 halves the rates in 35 years. It may differ by `age` and `sex`.
     time
@@ -28,7 +28,7 @@ def mortality_decline(
         The share of today's rates that always remains.
     """
     steps = years("time", time)
-    rates = within("mortality", for_steps("mortality", by_age("mortality", mortality), steps), 0)
+    rates = within("mortality", for_steps("mortality", as_death_rates(mortality), steps), 0)
     rate = for_sexes_of("mortality", rates, "rate", labelled("rate", rate))
     floor = for_sexes_of("mortality", rates, "floor", labelled("floor", floor))
     return declining("mortality", rates, rate, floor, steps, lead=0)

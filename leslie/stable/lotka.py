@@ -12,8 +12,9 @@ from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import LARGEST, Floats, scenarios, within
 from leslie.axes.lazy import lazy_with_dask
+from leslie.axes.quantities import is_per_year
 from leslie.axes.rates import by_age
-from leslie.axes.results import RATES, named
+from leslie.axes.results import named
 from leslie.axes.sexes import female
 from leslie.errors import InputError, warn
 from leslie.kernels import lotka as kernels
@@ -48,7 +49,7 @@ def growth_rate(net_maternity: xr.DataArray) -> xr.DataArray:
 def with_edges(net_maternity: object) -> tuple[xr.DataArray, Floats]:
     """A schedule in order of age, and the ages that bound its groups. Values are not checked."""
     schedule = by_age("net_maternity", net_maternity)
-    if schedule.attrs.get("units") == RATES["fertility"][0]:
+    if is_per_year(schedule):
         raise InputError(
             "net_maternity is in births per year, as fertility is, where daughters per newborn "
             "girl are needed. stable.net_maternity(fertility, mortality) gives those. "

@@ -38,8 +38,8 @@ def net_maternity(
     fertility
         Births of both sexes per woman per year, by `age`. It may list only the fertile ages.
     mortality
-        Death rates from age 0, or a Dataset with `Lx` at radix 1. Its groups may be finer than
-        those of `fertility`. If it has both sexes, the females are taken.
+        Death rates from age 0, `qx`, `lx`, or a Dataset with `Lx` at radix 1. Its groups may be
+        finer than those of `fertility`. If it has both sexes, the females are taken.
     sex_ratio
         Males per female at birth.
     """
@@ -63,7 +63,7 @@ def replacement(
     rates.report()
     scaled = rates.fertility / np.where(childless, np.nan, rates.nrr)
     result = rates.batch.array(scaled, "age", age=rates.ages[rates.fertile])
-    return like("fertility", fertility, result)
+    return like("fertility", rates.batch.arguments["fertility"], result)
 
 
 class Schedules:

@@ -1,7 +1,6 @@
 """One input of a study, from a table of the user's."""
 
 import re
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,13 @@ import xarray as xr
 
 import leslie
 from leslie.axes.checks import show_all
+from leslie.axes.quantities import quantity_named
 from leslie.axes.sexes import female
+from leslie.cohort.life_tables import as_death_rates
 from leslie.cubes.typed import selected
 from leslie.errors import InputError, warn
 from leslie.io.table.cells import slug
 from leslie.io.table.header import CORE
-from leslie.io.table.quantities import LIFE_TABLE_COLUMN
 from leslie.studies import fields
 
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
@@ -22,15 +22,8 @@ FROM_FILE = "file"  # The attribute of an input that the study names a table for
 _OPTIONS = ("units", "decimal", "encoding", "sheet")
 _BY_AGE = ("population", "fertility", "mortality", "net_maternity")
 
-_SYNONYMS = {
-    "population": ["pop"],
-    "fertility": ["asfr", "fertility_rate"],
-    "mortality": ["mx", "nmx", "m_x", "death_rate", "mortality_rate"],
-    "life_expectancy": ["e0"],
-    "migration": ["net_migration"],
-    "migration_per_year": ["net_migration_per_year"],
-    "sex_ratio": ["srb"],
-}
+# The quantities that serve for an input, best first, where they are not just its own.
+_SERVING = {"mortality": ["mortality", "qx", "lx"], "life_expectancy": ["ex"]}
 
 
 def table_keys(key: str, value: Any) -> dict[str, Any]:
@@ -62,16 +55,21 @@ def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
         array = _column(name, path, keys.get("column"), columns=columns, **options)
         for label, wanted in keys.get("select", {}).items():
             array = selected(array, slug(label), wanted)
-        return _tidied(name, array).rename(name).assign_attrs({FROM_FILE: keys["file"]})
+        array = _tidied(name, array)
+        if name == "mortality":  # A heading is never stale, and a Dataset is taken at its word.
+            said = quantity_named(array.name) in _SERVING[name]
+            array = as_death_rates(array.to_dataset() if said else array)
+        return array.rename(name).assign_attrs({FROM_FILE: keys["file"]})
     except InputError as error:
         raise InputError(f"inputs.{name}: {error}") from error
 
 
 def _column(name: str, path: Path, column: str | None, **options: Any) -> xr.DataArray:
-    """The named column, else the one that has the input's name, else the only one."""
+    """The named column, else the one with a usual name for the input, else the only one."""
     table = leslie.read_table(path, name=name, **options)
-    wanted = [slug(column)] if column else [name, *_SYNONYMS.get(name, [])]
-    found = [each for each in wanted if each in table]
+    found = [each for each in ([column, slug(column)] if column else [name]) if each in table]
+    if not found and not column:
+        found = _serving(name, list(map(str, table)))
     if not found and not column and len(table) == 1:
         found = [each for each in map(str, table) if not _is_something_else(name, each)]
     if not found:
@@ -82,13 +80,20 @@ def _column(name: str, path: Path, column: str | None, **options: Any) -> xr.Dat
     return table[found[0]]
 
 
+def _serving(name: str, headings: list[str]) -> list[str]:
+    """The headings of the best quantity. One such as `mx_2020` serves only if it stands alone."""
+    for quantity in _SERVING.get(name, [name]):
+        found = [each for each in headings if quantity_named(each, plain=True) == quantity]
+        if found:
+            return sorted(found, key=lambda each: (len(each), each))
+    return []
+
+
 def _is_something_else(name: str, heading: str) -> bool:
-    """Whether a heading names another quantity, as `qx` does where death rates are wanted."""
+    """Whether a heading names another quantity, as `ex` does where death rates are wanted."""
     if "migration" in name and "migration" in heading:
         return bool(re.search("rate", heading))
-    if LIFE_TABLE_COLUMN.fullmatch(heading):
-        return (name, heading) != ("life_expectancy", "ex")
-    return heading in {*_SYNONYMS, *chain(*_SYNONYMS.values()), "tfr", "births", "deaths"}
+    return quantity_named(heading) not in (None, *_SERVING.get(name, [name]))
 
 
 def _tidied(name: str, array: xr.DataArray) -> xr.DataArray:

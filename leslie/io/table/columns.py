@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from leslie.axes.quantities import LIFE_TABLE_COLUMN
 from leslie.errors import InputError, suggest
 from leslie.io.table.ages import age_group, before_dating
 from leslie.io.table.cells import Column, slug, text
@@ -12,7 +13,6 @@ from leslie.io.table.header import CORE, PLACES, role
 from leslie.io.table.labels import PERIOD_IN_HEADING, TOTAL, aside, sex, year
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import is_missing, is_number
-from leslie.io.table.quantities import LIFE_TABLE_COLUMN
 from leslie.io.table.units import Values, stated
 
 _SAMPLE = 1000  # Cells.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show
 from leslie.axes.labels import tidy
+from leslie.axes.quantities import units_of
 from leslie.axes.results import in_order
 from leslie.errors import InputError
 from leslie.io.table.columns import Labels
@@ -16,7 +17,6 @@ from leslie.io.table.dimensions import Dimension, across, down, series_of
 from leslie.io.table.header import CORE
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import decimal_mark, figures
-from leslie.io.table.quantities import units_of
 from leslie.io.table.source import require_cells
 from leslie.io.table.totals import without_totals
 from leslie.io.table.units import Values

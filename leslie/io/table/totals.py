@@ -5,10 +5,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.checks import first_true, show
+from leslie.axes.quantities import adds_up
 from leslie.errors import InputError, warn
 from leslie.io.table.dimensions import Dimension
 from leslie.io.table.labels import TOTAL, UNSTATED
-from leslie.io.table.quantities import adds_up
 
 
 def without_totals(
