@@ -96,7 +96,7 @@ def test_unnamed_columns_are_noticed_by_their_values(india):
 def test_results_keep_the_units_of_the_population(india, units):
     cube = run(india, population=(india.population / 1000).assign_attrs(units=units))
     assert {each.units for each in cube.values()} == {units}
-    assert leslie.indicators(cube).peak_total.units == units
+    assert leslie.indicators(cube[["total"]]).peak_total.units == units
     assert cube.total.values == pytest.approx(run(india).total.values / 1000)
 
 
