@@ -113,7 +113,7 @@ def test_people_of_no_stated_sex_are_female_with_a_warning(study):
         ({"tfr": "year,tfr\n2020,2100\n"}, "births per woman"),
         ({"tfr": "state,2020\nA,1\nB,2\n"}, "varies by state .*select"),
         ({"tfr": "year,tfr\n2020,2\n", "settings": "tfr = 2"}, "both a table"),
-        ({"mortality": "age,qx\n0,0.1\n5,0.1\n10,0.1\n15,1\n"}, "no column 'mortality'.* qx"),
+        ({"mortality": "age,ex\n0,20\n5,16\n10,12\n15,8\n"}, "no column 'mortality'.* ex"),
         ({"tfr": "year,sex ratio\n2020,1.05\n"}, "no column 'tfr'"),
         ({"migration_per_year": "year,net migration rate\n2020,2\n"}, "no column"),
         ({"mortality": "year,mx\n2020,0.1\n"}, "has no ages"),

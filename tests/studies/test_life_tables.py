@@ -18,13 +18,14 @@ end = 2025
 """
 
 
+@pytest.mark.filterwarnings("always::leslie.LeslieWarning")
 def test_a_study_converts_probabilities_of_dying(command):
     shutil.copy(CASES / "qx_abridged.csv", ".")
     Path("population.csv").write_text("age,female,male\n0-4,95,95\n5-9,90,90\n10+,80,80\n")
     Path("fertility.csv").write_text("age,asfr\n5-9,0.1\n")
     Path("study.toml").write_text(STUDY)
-    with pytest.warns(LeslieWarning, match="open group from age 10"):
-        assert command("run", "study.toml", "-o", "cube.nc").code == 0
+    result = command("run", "study.toml", "-o", "cube.nc")
+    assert (result.code, "Gompertz" in result.err) == (0, True)
     # A tenth die in each group, where death rates of 0.1 would take four tenths.
     survivors = leslie.load("cube.nc").population.sel(age=5, time=2025)
     assert survivors.values == pytest.approx(0.9 * 95, rel=0.005)
