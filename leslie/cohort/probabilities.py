@@ -14,6 +14,7 @@ from leslie.axes.rates import by_age
 from leslie.axes.results import RATES, named
 from leslie.errors import InputError, warn
 from leslie.kernels.cohort import life_table as kernels
+from leslie.machine.partition import in_pieces
 
 _NEARLY_ALL = 1 - 1e-12  # No finite rate kills everyone.
 _MOST_ROUNDS = 60
@@ -88,7 +89,9 @@ def _ax_by_rule(
     for _ in range(_MOST_ROUNDS):
         rates = np.broadcast_to(_rates(q, ax, widths, open_rate)[:, None], table.ax.shape)
         cost = 8 * len(q) * q.shape[1]
-        batch.run(kernels.life_table, kernels.Rates(rates, rates), table, groups, cost=cost)
+        in_pieces(
+            batch.shape, kernels.life_table, kernels.Rates(rates, rates), table, groups, cost=cost
+        )
         ax, before = np.maximum(table.ax[:, 0], least), ax
         if (ax == before).all():  # Exactly, so that no scenario depends on the others.
             break
