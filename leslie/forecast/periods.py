@@ -1,0 +1,125 @@
+"""Histories of five-year periods, and the paths that continue them, one place at a time."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from leslie.axes.batch import Batch
+from leslie.axes.checks import Floats, count, labelled, scenarios, show, show_all, without
+from leslie.axes.labels import TOLERANCE, ascending, tidy
+from leslie.axes.time import PERIODS, timeline, year
+from leslie.errors import InputError, warn
+from leslie.forecast.variates import uniforms
+from leslie.forecast.weighting import FEWEST_CURVES
+from leslie.machine.memory import require_memory
+
+STEP = 5
+_FEWEST_PERIODS = 3  # It takes three to tell a recovery of fertility from its decline.
+_FEWEST_PLACES = 20
+
+
+def five_yearly(name: str, history: object, *, combine: str = "mean") -> xr.DataArray:
+    """A history in order of time, with no period missing. Its values are not checked yet."""
+    series = ascending(name, labelled(name, history, needs=["time"]), "time")
+    if "scenario" in series.dims:
+        raise InputError(f"{name} varies along 'scenario', which numbers the paths. Rename it.")
+    years = series["time"].values
+    for index in np.flatnonzero(abs(np.diff(years) - STEP) > TOLERANCE):
+        before, after = years[index : index + 2]
+        remedy = (
+            "Fill the gap, or select the periods after it."
+            if after - before > STEP
+            else "Make periods of a yearly series with .coarsen(time=5, boundary='trim', "
+            f"side='right', coord_func='min').{combine}()."
+        )
+        raise InputError(
+            f"{name} goes from time={show(before)} to {show(after)}, but the model is for "
+            f"periods of five years, one after another. {remedy}"
+        )
+    if len(years) < _FEWEST_PERIODS:
+        raise InputError(
+            f"{name} is too short: it has time={show_all(years)}, and needs at least "
+            f"{_FEWEST_PERIODS} five-year periods."
+        )
+    return series
+
+
+class Request(NamedTuple):
+    """The paths that are wanted."""
+
+    years: NDArray[Any]  # In which their steps start.
+    draws: int
+    seed: int
+
+    def uniforms(self, purpose: str, history: Any, rows: int | None = None) -> Floats:
+        """By default, a row for each step."""
+        return uniforms(self.seed, purpose, history, rows or len(self.years), self.draws)
+
+
+class Histories:
+    """Checked histories as plain arrays. Each of `places` is one place's, by time and then sex."""
+
+    def __init__(self, history: xr.DataArray, **others: xr.DataArray) -> None:
+        self.years = tidy(history["time"].values)
+        self._sexes = history.coords.get("sex")
+        self._core = {dim: history.sizes[dim] for dim in ("time", "sex") if dim in history.dims}
+        arguments = {"history": without("history", history, "age"), **others}
+        self._batch = Batch(arguments, core=("time", "sex"))
+        self.places = self.plain("history", **self._core)
+
+    def plain(self, name: str, **core: int) -> Floats:
+        """An argument by place, and then these axes."""
+        by_place = self._batch.plain(name, **core).reshape(*core.values(), -1)
+        return np.ascontiguousarray(np.moveaxis(by_place, -1, 0))
+
+    def require_many(self) -> None:
+        if len(self.places) < _FEWEST_PLACES:
+            raise InputError(
+                f"World values need the histories of at least {_FEWEST_PLACES} countries, and "
+                f"history has {len(self.places)}. For fewer, forecast with the shipped values."
+            )
+
+    def request(self, end: float, draws: int, seed: int) -> Request:
+        start = self.years[-1] + STEP
+        if year("end", end) <= start + TOLERANCE:
+            raise InputError(
+                f"end is {show(end)}, but history runs to {show(start)}, so no step is left to "
+                "forecast. Pass only the past, as in .sel(time=slice(None, 2015))."
+            )
+        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"seed is {seed!r}: it must be a whole number from 0 up.")
+        if draws is None:
+            raise InputError("draws is None: it must be a whole number from 1 up.")
+        return Request(timeline(start, end, STEP)[:-1], count("draws", draws) or 0, int(seed))
+
+    def paths(self, request: Request, draw: Callable[[int], Floats]) -> xr.DataArray:
+        """Label what `draw` gives for each place's index: an array by time, any sex, and draw."""
+        core = self._core | {"time": len(request.years)}
+        shape = (*core.values(), len(self.places), request.draws)
+        require_memory(8 * int(np.prod(shape, dtype=float)), "Ask for fewer draws or places.")
+        values = np.empty(shape)
+        for index in range(len(self.places)):
+            values[..., index, :] = draw(index)
+        values = values.reshape(*core.values(), *self._batch.shape, request.draws)
+        labels = {"time": request.years, "scenario": np.arange(request.draws)}
+        if self._sexes is not None:
+            labels["sex"] = self._sexes.values
+        paths = self._batch.array(np.moveaxis(values, -1, len(core)), *core, "scenario", **labels)
+        paths["time"].attrs = dict(PERIODS)
+        return paths.transpose(..., "scenario")
+
+    def warn_of_collapse(self, quantity: str, curves: Floats) -> None:
+        """`curves` holds each place's effective number."""
+        if (few := curves < FEWEST_CURVES).any():
+            collapsed = self._batch.array(few.reshape(self._batch.shape))
+            names = collapsed.coords.get("name")
+            named = names is not None and names.dims == collapsed.dims
+            which = f" ({show_all(names.values[collapsed.values])})" if named else ""  # type: ignore[union-attr]
+            warn(
+                f"The weights collapse for {quantity}{scenarios(collapsed)}{which}: the history "
+                f"is so unlike the world's that it leaves as few as {curves.min():.0f} effective "
+                "curves. The intervals may be too narrow."
+            )
