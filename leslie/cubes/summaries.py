@@ -35,7 +35,7 @@ def quantiles(
         found = accumulated(
             array,
             [over],
-            lambda values: _quantiles(values, levels),
+            lambda values: interpolated(values, levels),
             whole=[over],
             leading={"quantile": levels},
         )
@@ -45,9 +45,9 @@ def quantiles(
     return result if np.ndim(q) else result.isel(quantile=0)
 
 
-def _quantiles(values: Floats, levels: Floats) -> Floats:
-    """NumPy's give NaN beside an infinite value, such as a doubling time at no growth."""
-    with np.errstate(invalid="ignore"):
+def interpolated(values: Floats, levels: Floats) -> Floats:
+    """Quantiles of the last axis. NumPy's give NaN beside an infinite value."""
+    with np.errstate(invalid="ignore", over="ignore"):
         found: Floats = np.quantile(values, levels, axis=-1)
         if np.isfinite(found).all() or not np.isinf(values).any():
             return found
