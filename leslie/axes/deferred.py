@@ -85,3 +85,18 @@ class _Unread(BackendArray):
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         support = indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+
+def cached(data: Any) -> Any:
+    """`unread` data as an opened file has it: kept once it is read, and open to writing."""
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(data))
+
+
+def reader_of(variable: xr.Variable) -> tuple[object, tuple[Any, ...]]:
+    """The `read` of `unread` data and the selection from it, until it is kept or written to."""
+    data: Any = variable._data
+    while isinstance(data, indexing.MemoryCachedArray | indexing.CopyOnWriteArray):
+        data = data.array
+    if isinstance(data, indexing.LazilyIndexedArray) and isinstance(data.array, _Unread):
+        return data.array._read, data.key.tuple
+    return None, ()

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special
+from scipy import special, stats
 
 from leslie.axes.checks import LARGEST, SMALLEST, Floats, labelled, number, show, show_all, within
 from leslie.axes.labels import TOLERANCE, ascending
 from leslie.errors import InputError
+
+# Quantile functions at loc=0 and scale=1. The checks in scipy's own take longer than a projection.
+_STANDARD = {type(stats.uniform): np.positive, type(stats.norm): special.ndtri}
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,24 @@ def ar1(
         _scalar("sd", sd, 0, LARGEST),
         _scalar("autocorrelation", autocorrelation, -1, 1),
     )
-
-    def values(uniform: Floats) -> xr.DataArray:
-        paths = special.ndtri(uniform.T, order="C")
-        paths *= spread
-        for step in range(1, len(paths)):
-            paths[step] += memory * paths[step - 1]
-        centre = course.values[:, None]
-        paths = centre * np.exp(paths, out=paths) if log else np.add(centre, paths, out=paths)
-        times = {"time": course["time"].values}
-        return xr.DataArray(paths, times, ("time", "scenario"), attrs=course.attrs)
-
+    values = partial(_paths, course.copy(), spread, memory, log)
     options = f"sd={spread:g}, autocorrelation={memory:g}, log={bool(log)}"
     return Distribution(
         f"ar1([{show_all(course.values, course.size)}], {options})", course.size, values
     )
+
+
+def _paths(
+    course: xr.DataArray, spread: float, memory: float, log: bool, uniform: Floats
+) -> xr.DataArray:
+    paths = special.ndtri(uniform.T, order="C")
+    paths *= spread
+    for step in range(1, len(paths)):
+        paths[step] += memory * paths[step - 1]
+    centre = course.values[:, None]
+    paths = centre * np.exp(paths, out=paths) if log else np.add(centre, paths, out=paths)
+    times = {"time": course["time"].values}
+    return xr.DataArray(paths, times, ("time", "scenario"), attrs=course.attrs)
 
 
 def distribution(name: str, given: Any) -> Distribution:
@@ -88,9 +95,26 @@ def distribution(name: str, given: Any) -> Distribution:
             f"{name} is {_described(given)}, whose median is {show(median)}. "
             "Its arguments must be single numbers within their ranges."
         )
-    return Distribution(
-        _described(given), 1, lambda uniform: xr.DataArray(quantile(uniform[:, 0]), dims="scenario")
-    )
+    if standard := _STANDARD.get(type(getattr(given, "dist", None))):
+        quantile = partial(_shifted, standard, *_place(*given.args, **given.kwds))
+    elif type(given) is stats.Normal:  # Pickling it would lose its arguments.
+        quantile = partial(_shifted, special.ndtri, given.mu, given.sigma)
+    return Distribution(_described(given), 1, partial(_numbers, quantile))
+
+
+def _numbers(quantile: Callable[[Floats], Floats], uniform: Floats) -> xr.DataArray:
+    return xr.DataArray(quantile(uniform[:, 0]), dims="scenario")
+
+
+def _place(loc: Any = 0, scale: Any = 1) -> tuple[Any, Any]:
+    return loc, scale
+
+
+def _shifted(standard: np.ufunc, loc: Any, scale: Any, uniform: Floats) -> Floats:
+    values = standard(uniform)
+    values *= scale
+    values += loc
+    return values
 
 
 def _described(given: Any) -> str:

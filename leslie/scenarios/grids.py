@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from itertools import chain
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,21 @@ from numpy.typing import NDArray
 from leslie.axes.labels import indexed
 from leslie.axes.results import assembled
 from leslie.errors import InputError
-from leslie.machine.memory import require_memory
 from leslie.scenarios.columns import as_dataset
+from leslie.scenarios.recipes import (
+    MOST_HELD,
+    MOST_SCENARIOS,
+    Counted,
+    Repeated,
+    is_described,
+    loaded,
+    numbers,
+)
 
 # An attribute of `scenario`: the coordinates that were crossed to make it, slowest first.
 AXES = "axes"
 
-Parameters = xr.Dataset | pd.DataFrame | Mapping[str, Any]
+Parameters: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 
 def grid(**values: Any) -> xr.Dataset:
@@ -35,7 +44,8 @@ def grid(**values: Any) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        A variable for each parameter along `scenario`, which counts from 0.
+        A variable for each parameter along `scenario`, which counts from 0. Over 64 MB, values
+        are made only when they are read.
     """
     if not values:
         raise InputError("grid needs a parameter, as in grid(decay=[0, 0.01, 0.02]).")
@@ -55,7 +65,7 @@ def cross(policies: Parameters, draws: Parameters) -> xr.Dataset:
     sides = {"policy": scenario_set("policies", policies), "draw": scenario_set("draws", draws)}
     for name, side in sides.items():
         if not axes_of(side):
-            sides[name] = _with_axes(side.assign_coords({name: side["scenario"].variable}), [name])
+            sides[name] = _with_axes(side.assign_coords({name: _labels(side)}), [name])
     return _product(list(sides.values()))
 
 
@@ -84,8 +94,15 @@ def axes_of(scenarios: xr.Dataset) -> list[str]:
     return axes.split(", ") if axes else []
 
 
+def _labels(scenarios: xr.Dataset) -> xr.Variable:
+    if isinstance(index := scenarios.indexes.get("scenario"), pd.RangeIndex):
+        return Counted(index, scenarios["scenario"].attrs).variable()
+    return scenarios["scenario"].variable
+
+
 def _with_axes(scenarios: xr.Dataset, axes: Sequence[str]) -> xr.Dataset:
-    labels = np.arange(scenarios.sizes["scenario"])
+    held = not any(map(is_described, scenarios.variables.values()))
+    labels = numbers(scenarios.sizes["scenario"], held)
     index, coordinate = indexed("scenario", labels, {AXES: ", ".join(axes)})
     numbered = assembled(
         scenarios.data_vars.variables,
@@ -98,20 +115,40 @@ def _with_axes(scenarios: xr.Dataset, axes: Sequence[str]) -> xr.Dataset:
 
 def _product(factors: Sequence[xr.Dataset]) -> xr.Dataset:
     shape = [factor.sizes["scenario"] for factor in factors]
-    count = math.prod(shape)
+    if (count := math.prod(shape)) > MOST_SCENARIOS:
+        raise InputError(f"That makes {count:,} scenarios, too many to run: use fewer values.")
     size = count * sum(factor.nbytes // factor.sizes["scenario"] for factor in factors)
-    require_memory(size, f"It has {count:,} scenarios: use fewer values.")
     names = [n for f in factors for n in f.variables if n not in f.dims and f[n].dims]
     for name in (name for name in names if names.count(name) > 1):
         raise InputError(f"{name} is given twice, and a scenario can have only one value of it.")
-    picks = np.unravel_index(np.arange(count), shape)
-    spread = [f.drop_vars("scenario").isel(scenario=p) for f, p in zip(factors, picks, strict=True)]
+    factors, axes = [f.drop_vars("scenario") for f in factors], [*chain(*map(axes_of, factors))]
+    if size > MOST_HELD:
+        return _with_axes(_described(factors, shape), axes)
+    factors = [f.compute() if any(map(is_described, f.variables.values())) else f for f in factors]
+    return _with_axes(_paired(factors, np.unravel_index(np.arange(count), shape)), axes)
+
+
+def _paired(factors: Sequence[xr.Dataset], picks: Sequence[Any]) -> xr.Dataset:
+    spread = [factor.isel(scenario=at) for factor, at in zip(factors, picks, strict=True)]
     try:
         crossed = xr.merge(spread, join="exact", compat="minimal", combine_attrs="override")
     except ValueError as error:
         raise InputError(f"The parameters' own labels differ: {error}") from error
     crossed.attrs = _joined([factor.attrs for factor in factors])
-    return _with_axes(crossed, [axis for factor in factors for axis in axes_of(factor)])
+    return crossed
+
+
+def _described(factors: Sequence[xr.Dataset], shape: Sequence[int]) -> xr.Dataset:
+    factors = [loaded(factor).copy(deep=True) for factor in factors]
+    first = _paired([f.isel(scenario=slice(1)) for f in factors], [[0]] * len(factors))
+    variables = dict(first.variables)
+    for at, factor in enumerate(factors):
+        for name, variable in factor.variables.items():
+            if "scenario" in variable.dims:
+                recipe = Repeated(variable, math.prod(shape[at + 1 :]), math.prod(shape))
+                variables[name] = recipe.variable()
+    coords = {name: variables.pop(name) for name in first.coords}
+    return xr.Dataset(variables, coords, first.attrs)
 
 
 def _joined(attrs: Sequence[Mapping[Any, Any]]) -> dict[Any, Any]:

@@ -11,6 +11,7 @@ from leslie.axes.labels import match
 from leslie.errors import InputError
 from leslie.machine.memory import require_memory
 from leslie.scenarios.grids import AXES, axes_of
+from leslie.scenarios.recipes import is_described
 
 
 def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
@@ -130,8 +131,11 @@ def with_parameters(cube: xr.Dataset, parameters: xr.Dataset) -> xr.Dataset:
     for name, free_name in free.items():
         variable = parameters.variables[name]
         own = {dim: f"{name}_{dim}" for dim in variable.dims if dim != "scenario"}
-        dims = [own.get(dim, dim) for dim in variable.dims]
-        coords[free_name] = xr.Variable(dims, variable.values, variable.attrs)
+        if is_described(variable) or name == "scenario":  # Neither need be written out.
+            coords[free_name] = variable.copy(deep=False)
+        else:
+            coords[free_name] = xr.Variable(variable.dims, variable.values, variable.attrs)
+        coords[free_name].dims = tuple(own.get(dim, dim) for dim in variable.dims)
         for dim in own.keys() & parameters.coords.keys():
             coords[own[dim]] = xr.Variable(own[dim], parameters[dim].values)
     if axes := axes_of(parameters):

@@ -20,6 +20,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie.cubes.slabs import slabs
+from leslie.scenarios.recipes import identity
 
 # Values whose repr says all that there is to them.
 _SPELLED_OUT = (
@@ -73,6 +74,8 @@ class _Walk:
             yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
         elif isinstance(value, xr.Variable) and value.chunks is not None:
             yield f"{value.dims}{value.data.name}"  # Dask's own token, which computes nothing.
+        elif isinstance(value, xr.Variable) and (known := identity(value)):
+            yield self.digest([value.dims, value.attrs, known])
         elif isinstance(value, xr.Variable):
             yield self.digest([value.dims, value.attrs])
             yield from (self.digest(value.isel(slab).values) for slab in slabs(value.sizes))

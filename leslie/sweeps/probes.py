@@ -6,11 +6,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-_EVENLY, _MOST = 5, 16
+from leslie.scenarios.recipes import is_described
+
+_EVENLY, _MOST, _MADE = 5, 16, 64
 
 
 def probe(parameters: xr.Dataset, block: int | None) -> xr.Dataset:
     """Scenarios from all over the sweep, no more than a block holds. The two ends differ most."""
+    if any(map(is_described, parameters.variables.values())):
+        parameters, block = _thinned(parameters, block), block and min(block, _MOST)
     columns = [_column(v) for v in parameters.data_vars.variables.values() if "scenario" in v.dims]
     places = np.arange(parameters.sizes["scenario"])
     if block:
@@ -23,6 +27,13 @@ def probe(parameters: xr.Dataset, block: int | None) -> xr.Dataset:
     between = [at for at in picks[::-1] if at not in (0, far)][: min(block or _MOST, _MOST) - 2]
     chosen = [far] if block == 1 or far == 0 else [0, *between, far]
     return parameters.isel(scenario=places[chosen])
+
+
+def _thinned(parameters: xr.Dataset, block: int | None) -> xr.Dataset:
+    """A few scenarios of a set that is too large to read. With `block`, they are of one block."""
+    span = min(block or parameters.sizes["scenario"], parameters.sizes["scenario"])
+    places = np.unique(np.linspace(0, span - 1, _MOST if block else _MADE).astype(int))
+    return parameters.isel(scenario=places).compute()
 
 
 def _column(parameter: xr.Variable) -> NDArray[Any]:

@@ -13,6 +13,7 @@ from leslie.errors import InputError, require_choice, warn
 from leslie.io.atomic import PathLike, writable
 from leslie.machine.threads import in_threads, thread_count, thread_limit
 from leslie.scenarios.grids import Parameters, scenario_set
+from leslie.scenarios.recipes import loaded
 from leslie.sweeps.assembly import scenario_bytes
 from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenarios_in
 from leslie.sweeps.checkpoint import claimed
@@ -80,7 +81,7 @@ def sweep(
         The results, with the parameters as coordinates on `scenario`. One whose name is taken
         gets the suffix `_parameter`, and a path keeps its years on a dimension `<name>_time`.
     """
-    parameters = scenario_set("parameters", parameters).compute()
+    parameters = loaded(scenario_set("parameters", parameters))
     if not isinstance(attrs, Mapping | None):
         raise InputError(f"attrs is {attrs!r}, where a dictionary is needed.")
     block, threads, attrs = count("block", block), count("threads", threads), dict(attrs or {})

@@ -22,7 +22,7 @@ def test_a_grid_crosses_its_values_with_the_last_fastest():
         {"a": [[1, 2]]},
         {"a": [1, "b"]},
         {"scenario": [1]},
-        dict.fromkeys("abcd", range(999)),
+        dict.fromkeys("abcdef", range(999)),
     ],
 )
 def test_a_grid_refuses(values):
