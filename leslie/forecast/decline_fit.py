@@ -101,4 +101,5 @@ def _noise(steps: _Steps, last: Noise) -> Noise:
         sd = noise(free).sd(later.tfr, later.year)
         return float((np.log(sd) + shocks / (2 * sd**2)).sum())
 
-    return noise(minimize(misfit, last[: len(_BOUNDS)], bounds=_BOUNDS).x)
+    # The misfit has kinks, which mislead a search by gradients.
+    return noise(minimize(misfit, last[: len(_BOUNDS)], method="Nelder-Mead", bounds=_BOUNDS).x)
