@@ -16,6 +16,7 @@ from leslie.forecast.model_table import model_table
 from leslie.forecast.old_ages import extended
 from leslie.forecast.rotation import patterns, turned
 from leslie.kernels.forecast import death_rates as kernels
+from leslie.machine.partition import in_pieces
 
 _SHORTEST, _LONGEST = 5, 130  # Life expectancies.
 
@@ -125,7 +126,7 @@ def _solved(goals: kernels.Goals) -> tuple[xr.DataArray, bool]:
     )
     rates, cost = batch.empty(len(ages), *steps.values()), 50 * len(ages) * steps["time"] * sexes
     groups = age_groups(origins, ages)
-    reached = batch.run(kernels.rates_for_target, plain, (rates,), groups, cost=cost)
+    reached = in_pieces(batch.shape, kernels.rates_for_target, plain, (rates,), groups, cost=cost)
     owners = {"time": target, "sex": origins}
     lacking = {dim: 0 for dim, owner in owners.items() if dim not in owner.dims}
     labels = {dim: owner[dim].values for dim, owner in owners.items() if dim in owner.coords}
