@@ -8,6 +8,7 @@ from . import papers as papers
 from . import plot as plot
 from . import policy as policy
 from . import stable as stable
+from . import stages as stages
 from . import trend as trend
 from .cohort.life_tables import life_table as life_table
 from .cohort.matrices import matrix as matrix

@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch
-from leslie.axes.checks import SMALLEST, Floats, labelled, number, scenarios, show_all, within
-from leslie.axes.labels import ascending, match
+from leslie.axes.checks import SMALLEST, Floats, number, scenarios
 from leslie.axes.results import described
-from leslie.errors import InputError, warn
-from leslie.machine.threads import in_threads
+from leslie.axes.squares import Matrices, checked_matrix
+from leslie.errors import warn
 from leslie.stable.perron import Dominant, dominant
+from leslie.stable.stacks import in_stacks
 
 _RESULTS = {
     "eigenvalue": ("1", "dominant eigenvalue: the factor of growth in one step"),
@@ -20,10 +20,9 @@ _RESULTS = {
     "elasticity": ("1", "relative change in the eigenvalue per relative change in the entry"),
     "matrix_growth_rate": ("1/year", "ln(eigenvalue) / step"),
 }
-_CELLS_PER_TASK = 1 << 17
 
 
-def eigen(matrix: xr.DataArray) -> xr.Dataset:
+def eigen(matrix: Matrices) -> xr.Dataset:
     """Find the long-run growth and structure of non-negative matrices, and what moves that growth.
 
     With w and v the right and left vectors of the dominant eigenvalue, scaled so that w and
@@ -36,7 +35,8 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
     ----------
     matrix
         Rows along `age_to` and columns along `age`, as `leslie.matrix` gives them. Any other pair
-        such as `stage_to` and `stage` will do.
+        such as `stage_to` and `stage` will do, as will a square NumPy array, or what
+        `leslie.stages.build` gives.
 
     Returns
     -------
@@ -45,16 +45,12 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
         `sensitivity` and `elasticity`. If `matrix` has the attribute `step`, its length in years,
         there is also `matrix_growth_rate`.
     """
-    if isinstance(matrix, np.ndarray | list):
-        raise InputError(
-            "matrix has no labels. Pass xr.DataArray(values, dims=('stage_to', 'stage'))."
-        )
-    square, row, column = _square(labelled("matrix", matrix))
-    size = square.sizes[column]
-    batch = Batch({"matrix": within("matrix", square, 0)}, core=(row, column))
-    batch.require_memory(3 * size * size)
-    entries = batch.plain("matrix", **{row: size, column: size})
-    root, damping_ratio, right, left = _dominant(entries, batch)
+    square = checked_matrix("matrix", matrix)
+    (row, column), attrs = square.dims, square.entries.attrs
+    batch = Batch({"matrix": square.entries}, core=square.dims)
+    batch.require_memory(3 * square.size**2)
+    entries = batch.plain("matrix", **square.core)
+    root, damping_ratio, right, left = dominant_of(entries, batch)
     if (undefined := np.isnan(left[0])).any():
         warn(
             f"The dominant eigenvalue is repeated or 0{scenarios(batch.array(undefined))}, so "
@@ -70,47 +66,14 @@ def eigen(matrix: xr.DataArray) -> xr.Dataset:
         "sensitivity": batch.variable(sensitivity, row, column),
         "elasticity": batch.variable(sensitivity * entries / root, row, column),
     }
-    if "step" in matrix.attrs:
-        step = number("matrix's step", matrix.attrs["step"], SMALLEST).item()
+    if "step" in attrs:
+        step = number("matrix's step", attrs["step"], SMALLEST).item()
         with np.errstate(divide="ignore"):
             variables["matrix_growth_rate"] = batch.variable(np.log(root) / step)
-    labels = {dim: square[dim].values for dim in (row, column) if dim in square.coords}
-    return described(batch.dataset(variables, **labels), _RESULTS)
+    return described(batch.dataset(variables, **square.labels), _RESULTS)
 
 
-def _square(matrix: xr.DataArray) -> tuple[xr.DataArray, str, str]:
-    """The matrix with its rows in the order of its columns, and the dimensions of each."""
-    columns = [str(dim) for dim in matrix.dims if f"{dim}_to" in matrix.dims]
-    if len(columns) != 1:
-        raise InputError(
-            f"matrix has the dimensions ({show_all(matrix.dims)}). It needs one pair for its rows "
-            "and columns, named as age_to and age, or stage_to and stage."
-        )
-    row, column = f"{columns[0]}_to", columns[0]
-    if row in matrix.coords and column in matrix.coords:
-        if column == "age":
-            matrix = ascending("matrix", matrix, "age")
-        matrix = match("matrix", matrix, row, matrix[column].values, owner=f"its {column}")
-    if matrix.sizes[row] != matrix.sizes[column]:
-        raise InputError(
-            f"matrix has {matrix.sizes[row]} rows along {row} and {matrix.sizes[column]} columns "
-            f"along {column}, but it must be square."
-        )
-    return matrix, row, column
-
-
-def _dominant(entries: Floats, batch: Batch) -> Dominant:
-    """LAPACK wants each matrix in one piece, so a few scenarios at a time are turned that way."""
+def dominant_of(entries: Floats, batch: Batch) -> Dominant:
+    """The dominant root and vectors of a batch's plain matrices."""
     size = len(entries)
-    flat = entries.reshape(size, size, -1)
-    found = Dominant(batch.empty(), batch.empty(), batch.empty(size), batch.empty(size))
-    length = max(_CELLS_PER_TASK // size**2, 1)
-
-    def solve(first: int) -> None:
-        part = slice(first, first + length)
-        stack = np.ascontiguousarray(flat[..., part].transpose(2, 0, 1))
-        for whole, piece in zip(found, dominant(stack), strict=True):
-            whole.reshape(-1, batch.size)[:, part] = piece.T
-
-    in_threads(solve, range(0, batch.size, length))
-    return found
+    return Dominant(*in_stacks(dominant, batch, [entries], [(), (), (size,), (size,)]))

@@ -37,7 +37,7 @@ def dominant(matrices: Floats, retries: int = 4) -> Dominant:
     with np.errstate(all="ignore"):  # What does not exist comes out as NaN.
         found = _estimate(matrices)
     expected = found.root[:, None] * found.right
-    misses = np.abs(_times(matrices, found.right) - expected) > _RESIDUAL * expected
+    misses = np.abs(applied(matrices, found.right) - expected) > _RESIDUAL * expected
     if retries and (rough := misses.any(axis=1)).any():
         units = np.where(found.right > 0, found.right.clip(min=1e-100), 1)[rough]
         again = dominant(matrices[rough] * units[:, None, :] / units[:, :, None], retries - 1)
@@ -49,13 +49,13 @@ def dominant(matrices: Floats, retries: int = 4) -> Dominant:
 
 
 def _estimate(matrices: Floats) -> Dominant:
-    leads = _closure(matrices > 0)
+    leads = closure(matrices > 0)
     same_class = leads & leads.mT
     roots = np.linalg.eigvals(matrices * same_class).astype(complex)
     root = np.abs(roots).max(axis=1)
     copies = np.maximum((np.abs(roots / root[:, None] - 1) <= _SAME_ROOT).sum(axis=1), 1)
 
-    resolvent = _resolvent(matrices / ((1 + _SHIFT) * root[:, None, None]))
+    resolvent = power_series(matrices / ((1 + _SHIFT) * root[:, None, None]))
     returns = np.linalg.diagonal(resolvent)
     basic = _basic(returns, same_class, repeated=copies > 1)
     # Where one class with the dominant root feeds another, the second comes to outnumber it.
@@ -69,7 +69,7 @@ def _estimate(matrices: Floats) -> Dominant:
     return Dominant(root, _damping_ratio(roots, root), right, left)
 
 
-def _closure(links: Flags) -> Flags:
+def closure(links: Flags) -> Flags:
     """Whether the stage of each column leads to that of each row, in any number of steps."""
     leads = links | np.eye(links.shape[-1], dtype=bool)
     for _ in range((links.shape[-1] - 1).bit_length()):
@@ -78,7 +78,7 @@ def _closure(links: Flags) -> Flags:
     return leads
 
 
-def _resolvent(matrices: Floats) -> Floats:
+def power_series(matrices: Floats) -> Floats:
     """``I + A + A^2 + ...`` by Kleene's algorithm. Unlike LAPACK's inverse, it ignores scaling."""
     paths = matrices.copy()
     for stage in range(paths.shape[1]):
@@ -101,12 +101,12 @@ def _count(stages: Flags, same_class: Flags) -> Floats:
 
 def _iterated(resolvent: Floats, vectors: Floats) -> Floats:
     for _ in range(_ITERATIONS):
-        vectors = _times(resolvent, vectors)
+        vectors = applied(resolvent, vectors)
         vectors /= vectors.sum(axis=1, keepdims=True)
     return vectors
 
 
-def _times(matrices: Floats, vectors: Floats) -> Floats:
+def applied(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices * vectors[:, None, :]).sum(axis=2)
 
 

@@ -170,7 +170,7 @@ def test_rows_are_matched_to_columns_by_label(india):
         (xr.DataArray(np.eye(2), dims=("a", "b")), "stage_to and stage"),
         (xr.DataArray(np.ones((2, 3)), dims=("stage_to", "stage")), "must be square"),
         (xr.DataArray([[1, -1], [0, 1]], dims=("age_to", "age")), "-1 at age_to=0, age=1"),
-        (np.eye(2), "dims="),
+        (np.ones(2), "a square of rows"),
     ],
 )
 def test_broken_matrices_are_refused(matrix, message):
