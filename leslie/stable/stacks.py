@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def in_stacks(
 
     def solve(first: int) -> None:
         scenarios = np.arange(first, min(first + length, batch.size))
-        part = (..., *np.unravel_index(scenarios, batch.shape))
+        part: Any = (..., *np.unravel_index(scenarios, batch.shape))
         stacks = [np.ascontiguousarray(np.moveaxis(each[part], -1, 0)) for each in arguments]
         with np.errstate(all="ignore"):
             for whole, piece in zip(results, function(*stacks), strict=True):

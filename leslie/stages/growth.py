@@ -87,7 +87,7 @@ def _mean_and_error(logs: xr.DataArray, steps: int, burn_in: int) -> tuple[xr.Da
 
 def _warn_of_gaps(found: xr.Dataset) -> None:
     problems = []
-    if (gone := np.isneginf(found["growth_rate"])).any():
+    if (gone := found["growth_rate"] == -np.inf).any():
         problems.append(f"Some runs die out altogether{scenarios(gone)}, so growth_rate is -inf.")
     if (undefined := found["approximate_growth_rate"].isnull()).any():
         problems.append(
