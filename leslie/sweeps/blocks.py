@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -17,15 +17,21 @@ class Finished(NamedTuple):
     result: xr.Dataset
     warnings: list[str]
     seconds: tuple[float, float]  # Of its thread's processor, and by the clock.
+    part: Any = None  # What stands for the results, if `result` holds only one scenario's.
 
 
 Receiver = Callable[[slice, Finished], None]
+Task = Callable[[Model, xr.Dataset, slice], Finished]  # All that is done where a block runs.
 
 
 def called(model: Model, block: xr.Dataset) -> xr.Dataset:
     # A copy, since a model that worked in place would alter the cube's coordinates.
     own = block.copy(data={name: block.variables[name].values.copy() for name in block})
     return block_result(model(**{str(name): own[name] for name in own}), block)
+
+
+def whole_block(float32: bool, model: Model, block: xr.Dataset, _: slice) -> Finished:
+    return run_block(model, block, float32)
 
 
 def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:

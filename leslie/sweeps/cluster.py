@@ -9,7 +9,7 @@ import xarray as xr
 
 from leslie.errors import InputError, optional
 from leslie.machine.threads import thread_limit
-from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenario_range
+from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenario_range
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.independence import independence
 
@@ -25,7 +25,7 @@ class Executor(NamedTuple):
 
 @contextmanager
 def on_cluster(
-    client: Any, model: Model, parameters: xr.Dataset, float32: bool, threads: int | None
+    client: Any, model: Model, parameters: xr.Dataset, task: Task, threads: int | None
 ) -> Iterator[Executor]:
     """Run blocks on the client's workers, and hand over each result here."""
     distributed = optional("distributed", "dask")
@@ -33,6 +33,7 @@ def on_cluster(
         raise InputError(f"client is {client!r}, where a dask.distributed.Client is needed.")
     # A task, because scattered data would be lost with a worker and could not be made again.
     shipped = client.submit(pickle.loads, _pickled(model), pure=False)
+    sent = client.submit(pickle.loads, _pickled(task), pure=False)
     flying: dict[Any, slice] = {}
 
     def execute(cutter: Cutter, receive: Receiver) -> None:
@@ -41,7 +42,7 @@ def on_cluster(
             room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1)
             while len(flying) < room and (taken := cutter.take(room)):
                 part = parameters.isel(scenario=taken)
-                future = client.submit(_on_worker, shipped, part, float32, threads, pure=False)
+                future = client.submit(_on_worker, sent, shipped, part, taken, threads, pure=False)
                 flying[future] = taken
                 arrivals.add(future)
             future = next(arrivals)
@@ -65,11 +66,11 @@ def on_cluster(
     try:
         yield Executor(execute, check)
     finally:
-        for future in [*flying, shipped]:
+        for future in [*flying, shipped, sent]:
             future.release()
 
 
-def _pickled(model: Model) -> bytes:
+def _pickled(model: object) -> bytes:
     cloudpickle = optional("cloudpickle", "dask")
     try:
         return cloudpickle.dumps(model)
@@ -82,6 +83,8 @@ def _checked_on_worker(model: Model, probe: xr.Dataset, threads: int | None) -> 
         return independence(model, probe)
 
 
-def _on_worker(model: Model, block: xr.Dataset, float32: bool, threads: int | None) -> Finished:
+def _on_worker(
+    task: Task, model: Model, block: xr.Dataset, scenarios: slice, threads: int | None
+) -> Finished:
     with thread_limit(threads or 1):  # The worker's own threads already fill its cores.
-        return run_block(model, block, float32)
+        return task(model, block, scenarios)

@@ -15,7 +15,7 @@ from leslie.machine.threads import in_threads, thread_count, thread_limit
 from leslie.scenarios.grids import Parameters, scenario_set
 from leslie.scenarios.recipes import loaded
 from leslie.sweeps.assembly import scenario_bytes
-from leslie.sweeps.blocks import Finished, Model, Receiver, run_block, scenarios_in
+from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenarios_in, whole_block
 from leslie.sweeps.checkpoint import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
 from leslie.sweeps.cutting import Cutter
@@ -92,25 +92,33 @@ def sweep(
         raise InputError("compress applies to a file. Give a path too.")
 
     with ExitStack() as stack:
-        stack.enter_context(thread_limit(threads))
-        execute = Executor(
-            functools.partial(_in_threads, model, parameters, float32, threads),
-            functools.partial(independence, model),
-        )
-        if client is not None:
-            execute = stack.enter_context(on_cluster(client, model, parameters, float32, threads))
+        task = functools.partial(whole_block, float32)
+        execute = stack.enter_context(executor(model, parameters, task, threads, client))
         destination: InMemory | OnDisk = InMemory(parameters, attrs)
         if path is not None:
             checkpoint = stack.enter_context(claimed(writable(path)))
             destination = OnDisk(checkpoint, model, parameters, attrs, float32, compress)
             stack.enter_context(destination.taken_over(on_change))
-        doubts = _run(execute, destination, parameters, block, progress)
+        doubts = run_blocks(execute, destination, parameters, block, progress)
         held, cube = destination.warnings(), destination.cube()
-    _warn_once(doubts, held)
+    warn_once(doubts, held)
     return cube
 
 
-def _run(
+@contextmanager
+def executor(
+    model: Model, parameters: xr.Dataset, task: Task, threads: int | None, client: Any
+) -> Iterator[Executor]:
+    with thread_limit(threads):
+        if client is None:
+            blocks = functools.partial(_in_threads, model, parameters, task, threads)
+            yield Executor(blocks, functools.partial(independence, model))
+        else:
+            with on_cluster(client, model, parameters, task, threads) as execute:
+                yield execute
+
+
+def run_blocks(
     execute: Executor,
     destination: InMemory | OnDisk,
     parameters: xr.Dataset,
@@ -141,7 +149,7 @@ def _run(
 def _in_threads(
     model: Model,
     parameters: xr.Dataset,
-    float32: bool,
+    task: Task,
     threads: int | None,
     cutter: Cutter,
     receive: Receiver,
@@ -150,12 +158,12 @@ def _in_threads(
 
     def work(_: int) -> None:
         if scenarios := cutter.take(takers):
-            receive(scenarios, run_block(model, parameters.isel(scenario=scenarios), float32))
+            receive(scenarios, task(model, parameters.isel(scenario=scenarios), scenarios))
 
     in_threads(work, range(cutter.units_left))
 
 
-def _warn_once(doubts: list[str], by_block: list[list[str]]) -> None:
+def warn_once(doubts: list[str], by_block: list[list[str]]) -> None:
     """Give the earliest block's warnings, whichever thread or run came to it first."""
     if warned := [held for held in by_block if held]:
         more = (
