@@ -1,6 +1,5 @@
 """Death rates by age from paths of life expectancy."""
 
-import numpy as np
 import xarray as xr
 
 from leslie.axes.ages import ages_of, require_from_birth
@@ -59,7 +58,7 @@ def death_rates(life_expectancy: Value, *, history: xr.DataArray | None = None) 
 
 def _from_history(history: object, target: xr.DataArray) -> kernels.Goals:
     rates, target = _for_same_sexes("history", _checked(history, target), target)
-    logs = extended("history", rates).pipe(np.log)
+    logs = xr.ufuncs.log(extended("history", rates))
     pattern = patterns("history", logs if "sex" in logs.dims else logs.expand_dims("sex"))
     mean = target.mean("sex", skipna=False) if "sex" in target.dims else target
     last = logs.isel(time=-1, drop=True)
@@ -93,7 +92,7 @@ def _checked(history: object, target: xr.DataArray) -> xr.DataArray:
 def _from_model_table(target: xr.DataArray) -> kernels.Goals:
     logs, target = _for_same_sexes("the model table", model_table(), target)
     logs = logs.rename(knot="line").drop_vars("line")
-    at_knots = life_table(logs.pipe(np.exp))["ex"].isel(age=0, drop=True)
+    at_knots = life_table(xr.ufuncs.exp(logs))["ex"].isel(age=0, drop=True)
     segment = (target > at_knots.isel(line=slice(1, -1))).sum("line")
     origins = logs.isel(line=slice(-1))
     return kernels.Goals(origins, -logs.diff("line"), segment, target)
