@@ -1,11 +1,13 @@
-"""The papers' input tables, in this package's conventions."""
+"""The papers' input tables and the UN's estimates, in this package's conventions."""
+
+from collections.abc import Iterable
 
 import xarray as xr
 
 from leslie.axes.results import COUNTS, NET_MATERNITY, RATES, described
 from leslie.bundled import table
 
-__all__ = ["india_1981", "india_censuses", "uttar_pradesh"]
+__all__ = ["india_1981", "india_censuses", "uttar_pradesh", "wpp2024"]
 
 _GIRLS_PER_BIRTH_IN_UTTAR_PRADESH = 0.467
 
@@ -69,3 +71,33 @@ def uttar_pradesh() -> xr.Dataset:
         "net_maternity": NET_MATERNITY,
     }
     return described(state, {**RATES, **own})
+
+
+def wpp2024(
+    countries: int | str | Iterable[int | str] | None = None,
+    *,
+    variant: str = "medium",
+    keep: str | Iterable[str] | None = None,
+) -> dict[str, xr.DataArray]:
+    """The UN's World Population Prospects 2024, in five-year groups and periods.
+
+    The first call downloads the tables of the R package `wpp2024` (13 MB) and checks their SHA-256.
+    They are kept in `LESLIE_CACHE_DIR`, or else in the user's cache. `LESLIE_WPP_MIRROR` names
+    another address, or a folder, to take them from. Where they cannot be had, an `OSError` says
+    what to fetch and where to put it.
+
+    Parameters
+    ----------
+    countries, variant, keep
+        As in `leslie.read_wpp`.
+
+    Returns
+    -------
+    dict of xarray.DataArray
+        What `leslie.read_wpp` gives for those tables.
+    """
+    # Not at the top, since the papers' tables need none of the readers.
+    from leslie.io.wpp import read_by
+    from leslie.io.wpp.cache import read_cached
+
+    return read_by(read_cached, variant, countries, keep)

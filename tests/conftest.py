@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -23,16 +24,25 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+DATA = Path(os.environ.get("LESLIE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def pytest_configure(config):
+    """No test, and no command that one starts, downloads anything or uses the user's cache."""
+    os.environ["LESLIE_WPP_MIRROR"] = str(DATA.absolute() / "wpp2024")
+    if not hasattr(config, "workerinput"):  # The workers of xdist share their parent's.
+        cache = tempfile.TemporaryDirectory()
+        config.add_cleanup(cache.cleanup)
+        os.environ["LESLIE_CACHE_DIR"] = cache.name
+
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of UN, HMD and textbook data, which is not part of the repository."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("LESLIE_TEST_DATA", default))
-    if not folder.is_dir():
+    if not DATA.is_dir():
         reason = "needs the reference data: set LESLIE_TEST_DATA to its folder"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    return folder
+    return DATA
 
 
 @pytest.fixture(scope="session")

@@ -38,6 +38,8 @@ def test_examples_run_as_written(page, tmp_path, monkeypatch, request):
     blocks, variables = BLOCK.findall(page.read_text()), {"__name__": "__main__"}
     for folder in set(re.findall(r'"(wpp2019|wpp2024|hmd|un_layouts)["/]', str(blocks))):
         Path(folder).symlink_to(request.getfixturevalue("data") / folder)
+    if re.search(r"datasets\.wpp2024|leslie forecast", str(blocks)):
+        request.getfixturevalue("data")  # It stands in for the download.
     for language, title, text in blocks:
         if title:
             Path(title).write_text(text)

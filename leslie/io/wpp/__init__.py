@@ -1,7 +1,8 @@
 """The UN's World Population Prospects, from its R packages or its own downloads."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 from leslie.axes.results import COUNTS, RATES, kept, named
 from leslie.errors import InputError, held_warnings, warn
 from leslie.io.atomic import PathLike
-from leslie.io.wpp.countries import Countries, listed
+from leslie.io.wpp.countries import Countries, Names, listed
 from leslie.io.wpp.downloads import downloads_in, read_downloads
 from leslie.io.wpp.packages import is_package, read_package
 
@@ -59,14 +60,23 @@ def read_wpp(
         In persons, and rates per person per year, along `country`: the UN's code, with a `name`
         coordinate. A period's values stand at its first year. An empty cell is NaN, with a warning.
     """
+    paths = _paths(folder)
+    if len(paths) == 1 and is_package(paths[0]):
+        return read_by(partial(read_package, paths[0]), variant, countries, keep)
+    files = [file for path in paths for file in downloads_in(path)]
+    return read_by(partial(read_downloads, files), variant, countries, keep)
+
+
+def read_by(
+    reader: Callable[..., tuple[dict[str, xr.DataArray], Names]],
+    variant: str,
+    countries: Countries,
+    keep: str | Iterable[str] | None,
+) -> dict[str, xr.DataArray]:
+    """What a reader finds, with names and units, and its warnings as one."""
     wanted = None if keep is None else kept(keep, _QUANTITIES)
-    places, paths = listed(countries), _paths(folder)
     with held_warnings() as problems:
-        if len(paths) == 1 and is_package(paths[0]):
-            found, names = read_package(paths[0], variant, places, wanted)
-        else:
-            files = [file for path in paths for file in downloads_in(path)]
-            found, names = read_downloads(files, variant, places, wanted)
+        found, names = reader(variant, listed(countries), wanted)
     if problems:
         warn(" ".join(dict.fromkeys(problems)))
     labels = "country", names.to_numpy(dtype=str)

@@ -29,6 +29,7 @@ _VARIANTS = {
 }
 _INPUTS = ["population", "fertility", "mortality", "migration", "sex_ratio"]
 _OTHERS = ["total", "tfr", "life_expectancy"]
+BY_VARIANT = ("population", "fertility", "total", "tfr")  # The rest is the medium variant's.
 _SEXES = {"female": "F", "male": "M"}
 _STEP = 5
 _THOUSANDS = 3
@@ -41,12 +42,21 @@ def is_package(folder: Path) -> bool:
 def read_package(
     folder: Path, variant: str, countries: list[object] | None, keep: list[str] | None
 ) -> tuple[dict[str, xr.DataArray], Names]:
+    wanted, tables = quantities(variant, keep), package(folder, variant, countries)
+    return {name: getattr(tables, name) for name in wanted}, tables.names
+
+
+def quantities(variant: str, keep: list[str] | None) -> list[str]:
+    """What to read, refused unless a package has it."""
     require_choice("variant", variant, _VARIANTS)
     for name in set(keep or ()) - {*_INPUTS, *_OTHERS}:
         raise InputError(f"keep has {name!r}, which is only in the UN's downloads of indicators.")
+    return keep or _INPUTS
+
+
+def package(folder: Path, variant: str, countries: list[object] | None) -> "_Wpp2019":
     revision = _Wpp2024 if _find(folder, "mxF5") else _Wpp2019
-    tables = revision(folder, _VARIANTS[variant], countries)
-    return {name: getattr(tables, name) for name in keep or _INPUTS}, tables.names
+    return revision(folder, _VARIANTS[variant], countries)
 
 
 def _find(folder: Path, stem: str, endings: Iterable[str] = (".txt", ".txt.gz")) -> Path | None:
@@ -67,7 +77,8 @@ class _Wpp2019:
         self._sheets: dict[str, Sheet] = {}
         places = names_of(self._sheet("UNlocations"))
         with_rates = places.index.isin(codes_of(self._sheet(f"mxF{self.five}")))
-        self.names = chosen(places[with_rates], countries)
+        self.places = places[with_rates]
+        self.names = chosen(self.places, countries)
 
     @functools.cached_property
     def population(self) -> xr.DataArray:

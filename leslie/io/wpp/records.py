@@ -83,12 +83,16 @@ def gridded(source: object, records: pd.DataFrame, names: Names) -> xr.DataArray
             f"{source} has two rows for {_place(array, cell, names)}, with "
             f"{show(given[clash.argmax()])} and {show(values[tuple(cell)])}."
         )
-    if len(empty := np.argwhere(np.isnan(values))):
+    warn_of_empty_cells(source, array, names)
+    return array
+
+
+def warn_of_empty_cells(source: object, array: xr.DataArray, names: Names) -> None:
+    if len(empty := np.argwhere(np.isnan(array.values))):
         warn(
-            f"{source} has no figure in {len(empty):,} of {values.size:,} cells, first for "
+            f"{source} has no figure in {len(empty):,} of {array.size:,} cells, first for "
             f"{_place(array, list(empty[0]), names)}. They are NaN."
         )
-    return array
 
 
 def require_all_ages(source: object, array: xr.DataArray) -> xr.DataArray:
