@@ -59,6 +59,21 @@ class Request(NamedTuple):
         return uniforms(self.seed, purpose, history, rows or len(self.years), self.draws)
 
 
+def requested(last: float, step: float, end: float, draws: int, seed: int) -> Request:
+    """The paths after a history whose last step starts in the year `last`."""
+    start = last + step
+    if year("end", end) <= start + TOLERANCE:
+        raise InputError(
+            f"end is {show(end)}, but history runs to {show(start)}, so no step is left to "
+            "forecast. Pass only the past, as in .sel(time=slice(None, 2015))."
+        )
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed is {seed!r}: it must be a whole number from 0 up.")
+    if draws is None:
+        raise InputError("draws is None: it must be a whole number from 1 up.")
+    return Request(timeline(start, end, step)[:-1], count("draws", draws) or 0, int(seed))
+
+
 class Histories:
     """Checked histories as plain arrays. Each of `places` is one place's, by time and then sex."""
 
@@ -83,17 +98,7 @@ class Histories:
             )
 
     def request(self, end: float, draws: int, seed: int) -> Request:
-        start = self.years[-1] + STEP
-        if year("end", end) <= start + TOLERANCE:
-            raise InputError(
-                f"end is {show(end)}, but history runs to {show(start)}, so no step is left to "
-                "forecast. Pass only the past, as in .sel(time=slice(None, 2015))."
-            )
-        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError(f"seed is {seed!r}: it must be a whole number from 0 up.")
-        if draws is None:
-            raise InputError("draws is None: it must be a whole number from 1 up.")
-        return Request(timeline(start, end, STEP)[:-1], count("draws", draws) or 0, int(seed))
+        return requested(self.years[-1], STEP, end, draws, seed)
 
     def paths(self, request: Request, draw: Callable[[int], Floats]) -> xr.DataArray:
         """Label what `draw` gives for each place's index: an array by time, any sex, and draw."""
