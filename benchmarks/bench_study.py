@@ -34,7 +34,7 @@ def in_python():
 def as_study(file):
     """All that `leslie run` does once it has started."""
     study = read_study(file)
-    cube = leslie.sweep(study.run, study.parameters, attrs=study.provenance)
+    cube = leslie.run_study(study)
     study.summary(cube)
     return cube
 

@@ -33,6 +33,7 @@ from .scenarios.distributions import ar1 as ar1
 from .scenarios.grids import cross as cross
 from .scenarios.grids import grid as grid
 from .scenarios.sampling import sample as sample
+from .studies.running import run_study as run_study
 from .sweeps.runner import sweep as sweep
 from .sweeps.search import solve as solve
 from .version import __version__ as __version__

@@ -1,6 +1,7 @@
 """Released names, arguments, results, flags and keys are kept for good. Add; never take away."""
 
 import inspect
+import pkgutil
 from pathlib import Path
 
 import typer
@@ -9,7 +10,21 @@ import xarray as xr
 import leslie
 from leslie import contraception, dynamics, stable, trend
 from leslie.cli.app import app
+from leslie.studies import draws, input_tables, inputs, models, study
 from leslie.studies.model import named_model
+from leslie.trend.methods import METHODS
+
+STUDY = """
+model = "cohort"
+inputs = { dataset = "india_1981", tfr = "tfr.csv" }
+settings = { start = 1981, end = 1991 }
+[sample]
+count = 8
+seed = 1
+method = "saltelli"
+decay = { distribution = "uniform", scale = 0.02 }
+effort = { distribution = "uniform", scale = 0.5 }
+"""
 
 
 def signatures(module):
@@ -32,10 +47,39 @@ def commands():
 
 
 def study_keys():
-    for name in ("cohort", "contraception", "dynamics"):
-        model = named_model(name)
+    for module in pkgutil.iter_modules(models.__path__):
+        model = named_model(module.name)
         for part in ("inputs", "options", "parameters", "summary_options"):
-            yield " ".join([f"study {name} {part}:", *sorted(getattr(model, part))])
+            yield " ".join([f"study {module.name} {part}:", *sorted(getattr(model, part))])
+    sections = {
+        "[inputs]": [*inputs.SOURCES, *inputs.BY_YEAR],
+        "[inputs] table": input_tables.KEYS,
+        "[sample]": draws.OPTIONS,
+        "[sample] ar1": draws.AR1,
+        "[output]": study.OUTPUT,
+    }
+    for section, keys in sections.items():
+        yield " ".join([f"study {section}:", *sorted(keys)])
+
+
+def fits():
+    census = leslie.datasets.india_censuses()
+    given = {"saturation": 2e9, "references": 2 * census.expand_dims(reference=1)}
+    for name, method in METHODS.items():
+        found = trend.fit(census, method=name, **{key: given[key] for key in method.needs})
+        yield " ".join([f"fit {name} gives", *sorted(found.data_vars)])
+
+
+def file_attributes(folder):
+    """Those of a study that reads a table and draws a sample."""
+    (folder / "tfr.csv").write_text("year,tfr\n1981,4\n")
+    (folder / "study.toml").write_text(STUDY)
+    with leslie.run_study(folder / "study.toml", path=folder / "cube.nc") as cube:
+        yield " ".join(["sobol_indices gives", *sorted(leslie.sobol_indices(cube.total[-1]))])
+    with xr.open_dataset(folder / "cube.nc") as file:
+        for name in ("total", "decay", "scenario", "time"):
+            yield " ".join([f"file attributes of {name}:", *sorted(file[name].attrs)])
+        yield " ".join(["file attributes:", *sorted(file.attrs)])
 
 
 def results(india):
@@ -62,6 +106,7 @@ def results(india):
         yield " ".join([f"{name} gives", *sorted(result.data_vars)])
 
 
-def test_the_public_interface_is_the_pinned_one(india):
+def test_the_public_interface_is_the_pinned_one(india, tmp_path):
     pinned = Path(__file__).with_name("public_interface.txt").read_text().splitlines()
-    assert [*signatures(leslie), *commands(), *study_keys(), *results(india)] == pinned
+    names = [*signatures(leslie), *commands(), *study_keys()]
+    assert [*names, *results(india), *fits(), *file_attributes(tmp_path)] == pinned

@@ -1,51 +1,64 @@
-"""Narrow an array to the labels or parameter values that a plot's `select` names."""
+"""Select by label or by a parameter's value, for plots, export and studies."""
 
-from collections.abc import Hashable
+import math
+import numbers
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.checks import show, show_all
-from leslie.cubes.labels import picks
+from leslie.axes.labels import Labelled
 from leslie.cubes.unstacking import picked_scenarios
 from leslie.errors import InputError, suggest
 
+# Six digits, as a legend or an error prints them, are enough to name a parameter's value.
+_SIX_DIGITS = 5e-6
 
-def coordinate(array: xr.DataArray, name: str) -> xr.DataArray:
+
+def narrowed(cube: Labelled, name: str, wanted: Any) -> Labelled:
+    """Only the positions with one of these labels, or in this slice of numbers. None is read."""
+    by_text = np.asarray(wanted).dtype.kind == "U"
+    return at_any(cube, labels_for(cube, name, by_text=by_text), [wanted])
+
+
+def at_any(cube: Labelled, labels: xr.DataArray, choices: list[Any]) -> Labelled:
+    """The positions that any of the choices picks. Each must pick some."""
+    name, found = str(labels.name), np.zeros(labels.size, dtype=bool)
+    for wanted in choices:
+        if not (own := picks(name, np.ravel(labels), wanted)).any():
+            there = f"There are: {show_all(np.unique(labels))}."
+            raise InputError(f"cube has nothing at {selection_note(name, wanted)}. {there}")
+        found |= own
+    kept = np.flatnonzero(found)
+    if not labels.ndim:
+        return cube
+    if kept[-1] - kept[0] == len(kept) - 1:
+        return cube.isel({labels.dims[0]: slice(kept[0], kept[-1] + 1)})
+    if labels.dims != ("scenario",) or isinstance(cube, xr.Dataset):
+        return cube.isel({labels.dims[0]: kept})
+    # NetCDF takes minutes to pick scenarios one by one from a large file. This reads them in runs.
+    values = picked_scenarios(cube.variable, xr.Variable("scenario", kept))
+    coords = cube.coords.to_dataset().isel(scenario=kept, missing_dims="ignore").coords
+    return xr.DataArray(values, coords, name=cube.name)
+
+
+def labels_for(cube: Labelled, name: str, *, by_text: bool) -> xr.DataArray:
+    """What a selection is matched with. A country may be given by its name."""
+    name = "name" if by_text and name == "country" and "name" in cube.coords else name
+    return cube[name] if name in cube.coords and not cube[name].ndim else coordinate(cube, name)
+
+
+def coordinate(cube: Labelled, name: str) -> xr.DataArray:
     """The labels or parameter values of this name, which run along one dimension."""
-    known = [*array.dims, *(key for key, coord in array.coords.items() if coord.ndim == 1)]
+    known = [*cube.dims, *(key for key, coord in cube.coords.items() if coord.ndim == 1)]
     if name not in known:
         hint = suggest(name, dict.fromkeys(known)) if known else "It is one number."
-        raise InputError(f"{array.name or 'cube'} does not vary by {name!r}. {hint}")
-    return array[name]
-
-
-def narrowed(array: xr.DataArray, name: str, wanted: Any) -> xr.DataArray:
-    """Only the positions with one of these labels, or in this slice of numbers. None is read."""
-    if name in array.coords and array[name].ndim == 0:
-        if np.ravel(wanted).tolist() != [fixed := array[name].item()]:
-            raise InputError(f"cube has only {name}={show(fixed)}, and not {wanted!r}.")
-        return array
-    if name == "country" and "name" in array.coords and np.asarray(wanted).dtype.kind == "U":
-        name = "name"
-    labels = coordinate(array, name)
-    kept = picks(name, labels.values, wanted)
-    if not kept.any():
-        raise InputError(f"cube has nothing at {selection_note(name, wanted)}.")
-    return _picked(array, labels.dims[0], np.flatnonzero(kept))
-
-
-def _picked(array: xr.DataArray, dim: Hashable, kept: NDArray[np.intp]) -> xr.DataArray:
-    if kept[-1] - kept[0] == len(kept) - 1:
-        return array.isel({dim: slice(kept[0], kept[-1] + 1)})
-    if dim != "scenario":
-        return array.isel({dim: kept})
-    # NetCDF takes minutes to pick scenarios one by one from a large file. This reads them in runs.
-    values = picked_scenarios(array.variable, xr.Variable(dim, kept))
-    coords = array.coords.to_dataset().isel({dim: kept}, missing_dims="ignore").coords
-    return xr.DataArray(values, coords, name=array.name)
+        what = isinstance(cube, xr.DataArray) and cube.name
+        raise InputError(f"{what or 'cube'} does not vary by {name!r}. {hint}")
+    return cube[name]
 
 
 def selection_note(name: str, wanted: Any) -> str:
@@ -54,3 +67,54 @@ def selection_note(name: str, wanted: Any) -> str:
     ends = {"from": wanted.start, "to": wanted.stop}
     name = "age groups" if name == "age" else name  # The group 45 runs to 49.
     return " ".join([name, *(f"{word} {end:.6g}" for word, end in ends.items() if end is not None)])
+
+
+def picks(name: str, labels: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:
+    """Which labels are wanted: one, a list of them, or a slice of numbers with both its ends."""
+    if isinstance(wanted, slice):
+        return _in_range(name, labels, wanted)
+    distinct = np.asarray(pd.unique(labels))
+    kept = np.zeros(len(distinct), dtype=bool)
+    for label in np.ravel(wanted):
+        if not (found := _meant(distinct, label)).any():
+            only = len(distinct) == 1 and f"There is only {name}={show(distinct[0])}."
+            hint = only or nearest(label, distinct)
+            raise InputError(f"There is no {name}={show(label)}. {hint}")
+        kept |= found
+    return np.isin(labels, distinct[kept])
+
+
+def nearest(label: Any, known: NDArray[Any]) -> str:
+    """A sentence that offers labels in place of a missing one."""
+    if known.dtype.kind in "iuf" and isinstance(label, numbers.Real):
+        closest = np.sort(known[np.argsort(np.abs(known - float(label)))[:2]])
+        return f"The nearest: {' and '.join(f'{value:.7g}' for value in closest)}."
+    return suggest(label, known) if len(known) < 300 else f"There are: {show_all(known)}."
+
+
+def _meant(known: NDArray[Any], label: Any) -> NDArray[np.bool_]:
+    """The nearest label if it is near enough, and any that differ from it by rounding alone."""
+    if known.dtype.kind != "f" or not isinstance(label, numbers.Real):
+        return known == label
+    label, finite = float(label), known[np.isfinite(known)]
+    if not math.isfinite(label) or not finite.size:
+        return known == label
+    closest = finite[np.abs(finite - label).argmin()]
+    if label == 0:
+        slack = _rounding(np.abs(finite).max())
+    else:  # A whole number may be a code, where every digit counts.
+        slack = _SIX_DIGITS * abs(label) if closest % 1 else _rounding(label)
+    return (np.abs(known - closest) <= _rounding(closest)) & (abs(float(closest) - label) <= slack)
+
+
+def _rounding(size: Any) -> float:
+    return min(1e-14 * abs(float(size)), 1e-3)
+
+
+def _in_range(name: str, labels: NDArray[Any], span: slice) -> NDArray[np.bool_]:
+    low = -np.inf if span.start is None else span.start
+    high = np.inf if span.stop is None else span.stop
+    if span.step or labels.dtype.kind not in "iuf" or np.array([low, high]).dtype.kind not in "iuf":
+        raise InputError(f"select has {span} for {name}, but a slice is a range of numbers.")
+    ends = _meant(labels, low) | _meant(labels, high)
+    return ((labels >= low) & (labels <= high)) | (ends & (low <= high))

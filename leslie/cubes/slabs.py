@@ -58,3 +58,7 @@ def accumulated(
     gone = [name for name, coord in array.coords.items() if set(coord.dims) & set(over)]
     coords = array.coords.to_dataset().drop_vars(gone).compute().assign_coords(leading).coords
     return xr.DataArray(result, coords, dims, array.name)
+
+
+def summed(array: xr.DataArray, over: Sequence[Hashable]) -> xr.DataArray:
+    return accumulated(array, over, lambda values: values.sum(axis=tuple(range(-len(over), 0))))

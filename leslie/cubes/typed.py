@@ -1,17 +1,34 @@
-"""Select from a cube by labels as they are typed."""
+"""Labels as they are typed: ``a``, a list ``a,b``, or a range of numbers ``a:b``."""
 
 import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.checks import show_all
 from leslie.axes.labels import Labelled
-from leslie.axes.parts import is_of_a_part, is_sum, part_labels
-from leslie.cubes.labels import picks
-from leslie.errors import InputError, require_choice
+from leslie.cubes.selection import at_any, labels_for
+from leslie.errors import InputError
+
+
+def selected(cube: Labelled, name: str, text: str) -> Labelled:
+    labels = _labels(cube, name, text)
+    return at_any(cube, labels, _parsed(text, np.ravel(labels)))
+
+
+def as_selection(cube: Labelled, texts: list[str]) -> dict[str, Any]:
+    """Each ``name=labels`` as the plots' `select` takes it."""
+    selection: dict[str, Any] = {}
+    left: dict[str, xr.Dataset] = {}  # A name given twice narrows twice.
+    for name, text in map(named_labels, texts):
+        left[name] = selected(left.get(name, cube.coords.to_dataset()), name, text)
+        found = pd.unique(np.ravel(_labels(left[name], name, text)))
+        is_range = found.dtype.kind in "iuf" and ":" in text and "," not in text
+        whole = is_range and not isinstance(selection.get(name), list)
+        selection[name] = slice(found.min(), found.max()) if whole else found.tolist()
+    return selection
 
 
 def named_labels(selection: str) -> tuple[str, str]:
@@ -22,26 +39,8 @@ def named_labels(selection: str) -> tuple[str, str]:
     return name, wanted
 
 
-def coordinate_for(cube: Labelled, name: str, wanted: str) -> str:
-    """The coordinate that holds such labels. A country may be given by its name."""
-    by_name = name == "country" and "name" in cube.coords and not re.match(r"[\d:]", wanted)
-    return "name" if by_name else name
-
-
-def selected(cube: Labelled, name: str, wanted: str) -> Labelled:
-    """Keep the labels ``a`` or ``a,b`` of a dimension or a coordinate, or the numbers ``a:b``."""
-    name = coordinate_for(cube, name, wanted)
-    known = [str(c) for c in (*cube.dims, *cube.coords) if cube[c].ndim <= 1]
-    require_choice("What to select by", name, dict.fromkeys(known))
-    labels = np.atleast_1d(cube[name].values)
-    keep = np.zeros(len(labels), dtype=bool)
-    for each in _parsed(wanted, labels):
-        if not (found := picks(name, labels, each)).any():
-            raise InputError(
-                f"There is no {name}={wanted}. There are: {show_all(np.unique(labels))}."
-            )
-        keep |= found
-    return cube.isel({cube[name].dims[0]: np.flatnonzero(keep)}) if cube[name].ndim else cube
+def _labels(cube: Labelled, name: str, text: str) -> xr.DataArray:
+    return labels_for(cube, name, by_text=not re.match(r"[\d:]", text))
 
 
 def _parsed(text: str, labels: NDArray[Any]) -> list[Any]:
@@ -70,39 +69,3 @@ def _numbers(word: str) -> float | slice | str:
         return int(word) if word.isdecimal() else float(word)
     except ValueError:
         return word
-
-
-def chosen(cube: xr.Dataset, variables: list[str], selections: list[str]) -> xr.Dataset:
-    """Results that have the same dimensions, cut down by each ``name=labels``."""
-    results = list(map(str, cube.data_vars))
-    if not variables and "total" not in results and len(results) != 1:
-        raise InputError(f"Choose a result with --variable, from: {', '.join(results)}.")
-    variables = list(dict.fromkeys(variables)) or (["total"] if "total" in results else results)
-    for name in variables:
-        require_choice("--variable", name, results)
-        if set(cube[name].dims) != set(cube[variables[0]].dims):
-            raise InputError(
-                f"{variables[0]} is by {show_all(cube[variables[0]].dims)}, and {name} by "
-                f"{show_all(cube[name].dims)}. Export them one at a time."
-            )
-        _require_rightly_labelled(cube[name], cube)
-    part = cube[variables]
-    for selection in selections:
-        name, wanted = named_labels(selection)
-        if name in cube.dims and name not in part.dims:
-            having = [each for each in results if name in cube[each].dims]
-            raise InputError(
-                f"{variables[0]} does not vary by {name}. Choose a --variable that does: "
-                f"{show_all(having)}."
-            )
-        part = selected(part, name, wanted)
-    return part
-
-
-def _require_rightly_labelled(result: xr.DataArray, cube: xr.Dataset) -> None:
-    if is_sum(result) and (labels := part_labels(result)) and is_of_a_part(result, cube):
-        part = ", ".join(f"{dim}={label}" for dim, label in labels.items())
-        raise InputError(
-            f"{result.name} is everyone's, but would be labelled {part}, which was selected before "
-            "the cube was saved. Export --variable population, or the whole cube."
-        )

@@ -37,3 +37,10 @@ def reproduce(paper: str | None = None) -> pd.DataFrame:
     names = list(PAPERS) if paper is None else [paper]
     cells = [compare(name, PAPERS[name].figures()).assign(paper=name) for name in names]
     return pd.concat(cells, ignore_index=True)[_COLUMNS.split()]
+
+
+def distinct(figures: pd.DataFrame) -> pd.DataFrame:
+    """Each printed figure once. One that is missed under either set of parameters is missed."""
+    table = figures["table"].str.replace(r" (literal|calibrated)$", "", regex=True)
+    misses_first = figures.assign(table=table).sort_values("verdict", key=lambda v: v != "miss")
+    return misses_first.drop_duplicates(["paper", "table", "row", "column"])

@@ -14,9 +14,8 @@ from leslie.axes.parts import PARTS, is_of_a_part, is_sum
 from leslie.axes.quantities import is_counted
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
-from leslie.cubes.labels import nearest
-from leslie.cubes.selection import narrowed, selection_note
-from leslie.cubes.slabs import accumulated
+from leslie.cubes import slabs
+from leslie.cubes.selection import narrowed, nearest, selection_note
 from leslie.errors import InputError, require_choice
 
 Cube: TypeAlias = xr.Dataset | xr.DataArray
@@ -63,8 +62,7 @@ class Quantity:
 
     def read(self) -> xr.DataArray:
         """The values in memory. What is added up is read in slabs, so that may exceed memory."""
-        last = tuple(range(-len(self.summed), 0))
-        return accumulated(self.array, self.summed, lambda values: values.sum(axis=last))
+        return slabs.summed(self.array, self.summed)
 
 
 def quantity(

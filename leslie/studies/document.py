@@ -17,8 +17,7 @@ _STRING_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]+){{{limits.DEPTH}}}")
-_LEAST_TOO_LONG = 10**limits.DIGITS
-_TOO_LONG = f"has over {limits.DIGITS} digits, the limit for a whole number."
+_LONG_NUMBER = re.compile(rf"\b\w{{{limits.DIGITS + 1}}}")
 
 
 def read_text(path: Path) -> str:
@@ -39,15 +38,7 @@ def read_text(path: Path) -> str:
 
 def parsed(text: str) -> dict[str, Any]:
     _require_plain(_STRING_OR_COMMENT.sub("_", text))
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        raise
-    except ValueError as error:  # Python's own limit on digits.
-        raise InputError(f"A number {_TOO_LONG}") from error
-    for key, value in document.items():
-        _require_short_numbers(key, value)
-    return document
+    return tomllib.loads(text)
 
 
 def _require_plain(bare: str) -> None:
@@ -64,14 +55,5 @@ def _require_plain(bare: str) -> None:
             f"It lists over {limits.VALUES:,} values and keys, which is the limit. "
             "Give a long axis as { from = 0, to = 1, count = 11 }, and data as a table."
         )
-
-
-def _require_short_numbers(key: str, value: Any) -> None:
-    if isinstance(value, dict):
-        for name, item in value.items():
-            _require_short_numbers(f"{key}.{name}", item)
-    elif isinstance(value, list):
-        for item in value:
-            _require_short_numbers(key, item)
-    elif isinstance(value, int) and abs(value) >= _LEAST_TOO_LONG:
-        raise InputError(f"{key} {_TOO_LONG}")
+    if long := _LONG_NUMBER.search(bare):
+        raise InputError(f"{long[0][:12]}... has over {limits.DIGITS} digits, which is the limit.")

@@ -28,10 +28,6 @@ def section(
     return {key: readers[key](prefix + key, value) for key, value in given.items()}
 
 
-def anything(key: str, value: Any) -> Any:
-    return value
-
-
 def text(key: str, value: Any) -> str:
     if not isinstance(value, str):
         raise InputError(f"{key} is {reprlib.repr(value)}, where text in quotes is needed.")

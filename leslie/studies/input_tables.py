@@ -6,13 +6,13 @@ from typing import Any
 
 import xarray as xr
 
-import leslie
 from leslie.axes.checks import show_all
 from leslie.axes.quantities import quantity_named
 from leslie.axes.sexes import female
 from leslie.cohort.life_tables import as_death_rates
 from leslie.cubes.typed import selected
 from leslie.errors import InputError, warn
+from leslie.io.table import read_table
 from leslie.io.table.cells import slug
 from leslie.io.table.header import CORE
 from leslie.studies import fields
@@ -20,6 +20,7 @@ from leslie.studies import fields
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
 
 _OPTIONS = ("units", "decimal", "encoding", "sheet")
+KEYS = ("file", "column", "select", "columns", *_OPTIONS)
 _BY_AGE = ("population", "fertility", "mortality", "net_maternity")
 
 # The quantities that serve for an input, best first, where they are not just its own.
@@ -29,11 +30,8 @@ _SERVING = {"mortality": ["mortality", "qx", "lx"], "life_expectancy": ["ex"]}
 def table_keys(key: str, value: Any) -> dict[str, Any]:
     """A file's name, or ``{ file = "...", ... }`` with the options for reading it."""
     if isinstance(value, dict) and "file" in value:
-        readers: dict[str, fields.Reader] = {"columns": _texts, "select": _texts}
-        readers |= dict.fromkeys(["file", "column", *_OPTIONS], fields.text)
-        if isinstance(value.get("units"), dict):
-            readers["units"] = _texts
-        return fields.section(key, value, readers)
+        tables = ["select", "columns", *["units"] * isinstance(value.get("units"), dict)]
+        return fields.section(key, value, {k: _texts if k in tables else fields.text for k in KEYS})
     if not isinstance(value, str):
         raise InputError(
             f'{key} must name a file, as in "table.csv" or {{ file = "table.csv" }}. '
@@ -66,7 +64,7 @@ def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
 
 def _column(name: str, path: Path, column: str | None, **options: Any) -> xr.DataArray:
     """The named column, else the one with a usual name for the input, else the only one."""
-    table = leslie.read_table(path, name=name, **options)
+    table = read_table(path, name=name, **options)
     found = [each for each in ([column, slug(column)] if column else [name]) if each in table]
     if not found and not column:
         found = _serving(name, list(map(str, table)))

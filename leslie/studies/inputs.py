@@ -19,6 +19,10 @@ from leslie.studies.places import require_same_places
 
 # What a model that projects a population may be given besides.
 BY_YEAR = ("tfr", "life_expectancy", "migration", "migration_per_year", "sex_ratio")
+SOURCES: dict[str, fields.Reader] = {
+    **dict.fromkeys(["dataset", "wpp", "variant"], fields.text),
+    "country": lambda key, value: value if type(value) is int else fields.text(key, value),
+}
 
 
 class Inputs(NamedTuple):
@@ -30,9 +34,7 @@ class Inputs(NamedTuple):
 def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
     """The arrays that a model needs. `folder` is where the study file lies."""
     names = [*model.inputs, *(BY_YEAR if "population" in model.inputs else ())]
-    readers: dict[str, fields.Reader] = dict.fromkeys(["dataset", "wpp", "variant"], fields.text)
-    readers |= {"country": _country, **dict.fromkeys(names, table_keys)}
-    chosen = fields.section("inputs", given, readers)
+    chosen = fields.section("inputs", given, SOURCES | dict.fromkeys(names, table_keys))
     if chosen and not names:
         raise InputError("This model takes no [inputs]. Remove them.")
     arrays = _from_source(chosen, folder)
@@ -50,10 +52,6 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
             )
     require_same_places(arrays)
     return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {}, country)
-
-
-def _country(key: str, value: Any) -> str | int:
-    return value if type(value) is int else fields.text(key, value)
 
 
 def _located(name: str, folder: Path) -> Path:

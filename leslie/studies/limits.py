@@ -3,7 +3,7 @@
 BYTES = 10_000_000
 VALUES = 250_000  # Typed out in the file. They take about a second to parse.
 DEPTH = 16  # Of brackets, and of the parts of a dotted key.
-DIGITS = 300  # Of a whole number, so that it can become a float.
+DIGITS = 200  # Of a number, so that even a hexadecimal one can become a float.
 YEAR = 100_000  # Either side of 0.
 PATH_YEARS = 10_000
 STEP = 1_000  # Years, in the cohort model.

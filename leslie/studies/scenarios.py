@@ -1,8 +1,8 @@
 """The scenarios of a study: its ``[grid]``, crossed with the draws of its ``[sample]``."""
 
 import math
-from collections.abc import Mapping, Sized
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,8 +11,7 @@ from leslie.axes.checks import Floats
 from leslie.errors import InputError
 from leslie.machine.memory import require_memory
 from leslie.scenarios.grids import cross, grid
-from leslie.studies import limits
-from leslie.studies.draws import Sample
+from leslie.studies import fields, limits
 
 
 class Scenarios(NamedTuple):
@@ -20,11 +19,6 @@ class Scenarios(NamedTuple):
 
     axes: dict[str, Floats]
     draws: xr.Dataset | None
-
-    @classmethod
-    def of(cls, axes: Mapping[str, Sized], sample: Sample | None) -> "Scenarios":
-        arrays = {key: np.asarray(axis, dtype=float) for key, axis in axes.items()}
-        return cls(arrays, sample.drawn() if sample else None)
 
     @property
     def size(self) -> int:
@@ -38,20 +32,22 @@ class Scenarios(NamedTuple):
     def crossed(self) -> xr.Dataset:
         if not self.axes:
             return xr.Dataset(coords={"scenario": [0]}) if self.draws is None else self.draws
-        policies = grid(**self.axes)
-        return policies if self.draws is None else cross(policies, self.draws)
+        return grid(**self.axes) if self.draws is None else cross(grid(**self.axes), self.draws)
 
 
-def require_few_enough(axes: Mapping[str, Sized], sample: Sample | None) -> None:
-    sizes = {f"grid.{key}": len(axis) for key, axis in axes.items()}
-    sizes |= {"sample.count": sample.size} if sample else {}
+def read_scenarios(document: dict[str, Any], parameters: Mapping[str, fields.Reader]) -> Scenarios:
+    axes = fields.section("grid", document.get("grid", {}), dict.fromkeys(parameters, fields.axis))
+    sizes, draws = {f"grid.{key}": len(axis) for key, axis in axes.items()}, None
+    if isinstance(sample := document.get("sample"), dict) and "count" in sample:
+        sizes["sample.count"] = fields.whole(1)("sample.count", sample["count"])
     count = math.prod(sizes.values())
     factors = " x ".join(f"{size:,} by {key}" for key, size in sizes.items())
+    advice = f"It has {count:,} scenarios ({factors}). Lower a count"
     if count > limits.SCENARIOS:
-        raise InputError(
-            f"It has {count:,} scenarios ({factors}), and the limit is {limits.SCENARIOS:,}. "
-            "Lower a count."
-        )
-    # Each scenario has its values, and its place in each factor.
-    numbers = len(axes) + (sample.width if sample else 0) + len(sizes)
-    require_memory(8 * numbers * count, f"It has {count:,} scenarios ({factors}). Lower a count.")
+        raise InputError(f"{advice}: the limit is {limits.SCENARIOS:,}.")
+    require_memory(16 * len(sizes) * count, f"{advice}.")  # A value and a place in each factor.
+    if sample is not None:
+        from leslie.studies.draws import read_sample  # scipy.stats takes a second to import.
+
+        draws = read_sample(sample, parameters)
+    return Scenarios({key: np.asarray(axis, dtype=float) for key, axis in axes.items()}, draws)

@@ -1,6 +1,7 @@
 """Study files: TOML that names the inputs, a model and the scenarios. They run no code."""
 
 import functools
+import os
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,17 +12,17 @@ import xarray as xr
 
 from leslie.bundled import studies
 from leslie.errors import InputError, suggest
+from leslie.io.atomic import PathLike
 from leslie.studies import fields
 from leslie.studies.document import parsed, read_text
-from leslie.studies.draws import read_sample
 from leslie.studies.inputs import Inputs, read_inputs
 from leslie.studies.model import Model, named_model
 from leslie.studies.places import check_migrants
 from leslie.studies.ranges import require_in_range
-from leslie.studies.scenarios import Scenarios, require_few_enough
+from leslie.studies.scenarios import Scenarios, read_scenarios
 
 _SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
-_OUTPUT = {"float32": fields.flag, "compress": fields.flag}
+OUTPUT = {"float32": fields.flag, "compress": fields.flag}
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,10 @@ def _run(
     return model(inputs, **settings, **{**block, **paths})
 
 
-def read_study(name: str) -> Study:
+def read_study(study: PathLike) -> Study:
     """Read and check a study file, or the bundled study of that name."""
-    path = Path(name) if Path(name).is_file() else studies().get(name)
+    name = os.path.expanduser(str(study))  # noqa: PTH111 (it never raises)
+    path = Path(name) if os.path.isfile(name) else studies().get(name)  # noqa: PTH113 (nor this)
     if path is None:
         raise InputError(f"There is no file or bundled study {name!r}. {suggest(name, studies())}")
     try:
@@ -85,9 +87,8 @@ def read_study(name: str) -> Study:
 
 
 def _study(text: str, path: Path) -> Study:
-    readers = {"title": fields.text, "model": fields.text} | dict.fromkeys(
-        _SECTIONS, fields.anything
-    )
+    readers: dict[str, fields.Reader] = dict.fromkeys(["title", "model"], fields.text)
+    readers |= dict.fromkeys(_SECTIONS, lambda _, table: table)
     document = fields.section("", parsed(text), readers, required=["model"])
     model = named_model(document["model"])
     given = {section: document.get(section, {}) for section in _SECTIONS}
@@ -95,14 +96,12 @@ def _study(text: str, path: Path) -> Study:
     _require_each_once(model, given)
     if model.check_settings:
         model.check_settings(settings)
-    axes = fields.section("grid", given["grid"], dict.fromkeys(model.parameters, fields.axis))
-    sample = read_sample(given["sample"], model.parameters) if "sample" in document else None
-    require_few_enough(axes, sample)
     summary = fields.section("summary", given["summary"], model.summary_options)
-    output = fields.section("output", given["output"], _OUTPUT)
+    output = fields.section("output", given["output"], OUTPUT)
 
     # All that takes time comes after all that the text alone can show.
-    inputs, scenarios = read_inputs(given["inputs"], model, path.parent), Scenarios.of(axes, sample)
+    scenarios = read_scenarios(document, model.parameters)
+    inputs = read_inputs(given["inputs"], model, path.parent)
     require_in_range(model, inputs.arrays, settings, scenarios)
     drawn: Any = scenarios.draws or {}
     sections = {"settings": settings, "grid": scenarios.axes, "sample": drawn}

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.checks import show
-from leslie.cubes.slabs import accumulated
+from leslie.axes.parts import PARTS
+from leslie.cubes.slabs import summed
 from leslie.errors import InputError
 from leslie.studies import fields
 
-_PARTS = ("age", "sex", "group")
 _SAFE = 0.95  # The share of draws in which a policy must hold, to count as holding.
 
 
@@ -38,29 +38,20 @@ def summary(
         return [*lines, "There are no totals to summarise: keep has neither total nor population."]
     ends = cube.isel(time=slice(None, None, max(cube.sizes["time"] - 1, 1)))
     people = ends["total" if "total" in ends else "population"]
-    if others := [dim for dim in people.dims if dim not in ("time", "scenario", *_PARTS)]:
+    if others := [dim for dim in people.dims if dim not in ("time", "scenario", *PARTS)]:
         return [*lines, f"Totals by {others[0]} are not summarised, or checked against a ceiling."]
-    total, drawn = _summed(people), "seed" in parameters.attrs
+    total = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:
         columns["both sexes"] = total / female_share
-    lines += ["", *_table(columns, first, last, drawn)]
+    lines += ["", *_table(columns, first, last, drawn="seed" in parameters.attrs)]
     if len(columns) > 1:
         lines.append(f"The cube holds females. Both sexes are females / {female_share:g}.")
     if ceiling is not None:
         who, judged = list(columns.items())[-1]
         lines += ["", *_against_ceiling(judged.isel(time=-1), parameters, ceiling, who)]
     return lines
-
-
-def _summed(people: xr.DataArray) -> xr.DataArray:
-    """Read in slabs, since even one year of a cube may not fit in memory."""
-    parts = [dim for dim in _PARTS if dim in people.dims]
-    if not parts:
-        return people.reset_coords(drop=True).astype(float, copy=False).compute()
-    axes = tuple(range(-len(parts), 0))
-    return accumulated(people.reset_coords(drop=True), parts, lambda slab: slab.sum(axes))
 
 
 def _table(columns: dict[str, xr.DataArray], first: str, last: str, drawn: bool) -> list[str]:

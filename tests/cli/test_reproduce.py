@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from leslie.papers import kumar_1984, yadava
+from leslie.papers import dynamics_1983, kumar_1984, yadava
 
 
 def test_all_five_papers_are_reproduced(command):
@@ -11,7 +11,16 @@ def test_all_five_papers_are_reproduced(command):
     assert (done.code, done.err) == (0, "")
     papers = {line.split()[0] for line in done.out.splitlines() if line.endswith(" ok")}
     assert papers == {"kumar-1984", "kumar-2021", "verma", "dynamics-1983", "yadava"}
-    assert " 0 missed" in done.out
+    assert "583 distinct figures: 548 agree, 35 misprinted, 0 missed. A fit was made to 124" in (
+        done.out
+    )
+
+
+def test_a_figure_that_one_parameter_set_misses_is_one_miss(command, monkeypatch):
+    ours = {**dynamics_1983.figures(), ("Text literal", "RUN1 P", "2001"): 0.0}
+    monkeypatch.setattr(dynamics_1983, "figures", lambda: ours)
+    printed = command("reproduce", "dynamics-1983").out
+    assert "179 distinct figures: 174 agree, 4 misprinted, 1 missed" in printed
 
 
 def test_every_misprint_has_its_reason(command):

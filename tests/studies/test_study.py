@@ -37,7 +37,7 @@ TEXTS = [SAMPLED, SAMPLED, *(path.read_text("utf-8") for path in studies().value
 WORDS = ["", " ", ".", "\0", "é", "²", "a" * 300, "1981", "tfr.csv", "cohort", "dynamics", "ar1"]
 WORDS += ["poisson", "saltelli", "sobol", "file", "units", "encoding", "log", "loc", "count"]
 WORDS += ["migration", "marriage_age", "population", "times", "end", "step", "from", "state"]
-NUMBERS = [0, -1, 1, 3, 0.5, 1981, 1e-320, 1e308, -1e308, 2**63, 10**30, 10**400]
+NUMBERS = [0, -1, 1, 3, 0.5, 1981, 1e-320, 1e308, -1e308, 2**63, 10**199, 10**400]
 ODD = [*NUMBERS, float("nan"), float("inf"), True, datetime.date(1981, 1, 1)]
 
 words = st.sampled_from(WORDS)

@@ -60,13 +60,13 @@ def plot(
 ) -> None:
     """Draw a cube, the trend of some censuses, or a paper's figures."""
     given = {name: value for name, value in locals().items() if value is not None}
-    from leslie.cli import pictures
+    from leslie.cli import plot_drawing
 
-    asked = {name: value for name, value in given.items() if name in pictures.OPTIONS}
+    asked = {name: value for name, value in given.items() if name in plot_drawing.OPTIONS}
     if output is not None:
-        pictures.require_fit(output, force=force)
-    kind, picture = pictures.drawn(source, kind, asked)
+        plot_drawing.require_fit(output, force=force)
+    kind, picture = plot_drawing.drawn(source, kind, asked)
     output = output or Path(f"{Path(source).stem}-{kind}.png")
-    pictures.require_fit(output, force=force)
-    pictures.write(picture, output, title=title, dpi=dpi)
+    plot_drawing.require_fit(output, force=force)
+    plot_drawing.write(picture, output, title=title, dpi=dpi)
     print(f"Wrote {output}")

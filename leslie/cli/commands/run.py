@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import leslie
 from leslie.cli import options
-from leslie.errors import optional
+from leslie.errors import InputError, optional
 
 if TYPE_CHECKING:
     from leslie.studies.study import Study
@@ -44,8 +43,8 @@ def run(
     with _quick_start(needs_dask=scheduler is not None):
         from leslie.io.atomic import writable
         from leslie.machine.memory import show_bytes
+        from leslie.studies.running import run_study
         from leslie.studies.study import read_study
-        from leslie.sweeps.runner import sweep
 
         plan = read_study(study)
     if dry_run:
@@ -53,17 +52,8 @@ def run(
     if output is not None:
         options.require_free(output, force=force)
     with _explained(output and writable(output)), _connected(scheduler) as client:
-        cube = sweep(
-            plan.run,
-            plan.parameters,
-            path=output,
-            threads=threads,
-            client=client,
-            float32=plan.float32,
-            compress=plan.compress and output is not None,
-            attrs=plan.provenance,
-            on_change="restart" if force else "refuse",
-        )
+        on_change = "restart" if force else "refuse"
+        cube = run_study(plan, path=output, threads=threads, client=client, on_change=on_change)
     with cube:
         print(plan.summary(cube))
     if output is None:
@@ -89,16 +79,11 @@ def _quick_start(needs_dask: bool) -> Iterator[None]:
 
 
 def _print_size(plan: "Study", target: Path | None) -> None:
-    """One scenario is run, to see how large its results are."""
     from leslie.machine.memory import show_bytes
-    from leslie.sweeps.blocks import run_block
-    from leslie.sweeps.checkpoint import disk_needed, require_disk
+    from leslie.studies.running import bytes_on_disk
+    from leslie.sweeps.checkpoint import require_disk
 
-    first, count = plan.scenarios.first(), plan.scenarios.size
-    result = run_block(plan.run, first, plan.float32).result
-    cube, needed = (
-        count * n for n in disk_needed(result, first.drop_vars("time", errors="ignore"))
-    )
+    count, (cube, needed) = plan.scenarios.size, bytes_on_disk(plan)
     print(plan.title)
     print(f"{count:,} scenario{'s' * (count > 1)}")
     print(f"The cube takes {show_bytes(cube)} on disk{' before compression' * plan.compress}.")
@@ -116,7 +101,7 @@ def _connected(scheduler: str | None) -> Iterator[Any]:
     try:
         client = distributed.Client(scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise leslie.InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
+        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from error
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker to join {scheduler}.", file=sys.stderr)
@@ -136,7 +121,7 @@ def _explained(target: Path | None) -> Iterator[None]:
     try:
         yield
     except ChangedSweep as error:
-        raise leslie.InputError(f"{error.conflict} Add --force to discard it.") from error
+        raise InputError(f"{error.conflict} Add --force to discard it.") from error
     except (KeyboardInterrupt, MemoryError, OSError):
         if target is not None and (progress := progress_towards(target)):
             print(f"{progress} Run the same command to go on.", file=sys.stderr)

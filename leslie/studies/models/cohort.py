@@ -7,13 +7,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-import leslie
 from leslie import policy
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.checks import SMALLEST, Value, number
 from leslie.axes.labels import ascending, select
 from leslie.axes.rates import checked_sex_ratio
 from leslie.axes.time import timeline
+from leslie.cohort.projection import project
+from leslie.cohort.regrouping import regroup
+from leslie.cohort.splitting import split
+from leslie.cohort.survivorship import survival
+from leslie.errors import InputError
 from leslie.policy.paths import in_years, per_step
 from leslie.studies import fields, limits, totals
 from leslie.studies.input_tables import FROM_FILE
@@ -56,18 +60,18 @@ def run(
     if rule == "life_table":  # `project` builds these itself, and stores none.
         keys["mortality"] = mortality
     else:
-        keys["survival"] = leslie.survival(mortality, age=ages, rule=rule)
-    return leslie.project(population, fertility=fertility, start=start, end=end, **keys)
+        keys["survival"] = survival(mortality, age=ages, rule=rule)
+    return project(population, fertility=fertility, start=start, end=end, **keys)
 
 
 def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[str, Any]:
     """A parameter replaces what a source gives, but never a table that the study names."""
     tables = {name for name, array in inputs.items() if FROM_FILE in array.attrs}
     for name in tables & keys.keys():
-        raise leslie.InputError(f"{name} is both a table under [inputs] and a parameter. Keep one.")
+        raise InputError(f"{name} is both a table under [inputs] and a parameter. Keep one.")
     moving = [name for name in MIGRATION if name in keys or name in tables]
     if len(moving) > 1:
-        raise leslie.InputError("Give migration or migration_per_year, and not both.")
+        raise InputError("Give migration or migration_per_year, and not both.")
     unused = set(MIGRATION) - set(moving) if moving else set()
     used = (name for name in (*MODEL.inputs, *BY_YEAR) if name in inputs and name not in unused)
     return {name: inputs[name] for name in used} | keys
@@ -78,10 +82,10 @@ def _regridded(name: str, array: xr.DataArray, ages: NDArray[Any]) -> xr.DataArr
     single_years = (np.diff(own) == 1).all()
     try:
         if name == "mortality":  # `survival` merges its groups, and makes use of the finer ones.
-            return array if single_years or np.isin(ages, own).all() else leslie.split(array)
-        return (leslie.regroup if single_years else leslie.split)(array, age=ages)
-    except leslie.InputError as error:
-        raise leslie.InputError(f"{name} cannot take settings.step: {error}") from error
+            return array if single_years or np.isin(ages, own).all() else split(array)
+        return (regroup if single_years else split)(array, age=ages)
+    except InputError as error:
+        raise InputError(f"{name} cannot take settings.step: {error}") from error
 
 
 def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
@@ -93,7 +97,7 @@ def _fertility(keys: dict[str, Any], steps: NDArray[Any]) -> xr.DataArray:
     marriage = _take(keys, "marriage_age", baseline="marriage_baseline", pace="marriage_pace")
     if marriage:
         if "baseline" not in marriage[1]:
-            raise leslie.InputError(
+            raise InputError(
                 "marriage_age needs marriage_baseline, such as 15.5 for India in 1981."
             )
         fertility = policy.marriage_age(fertility, marriage[0], **marriage[1])
@@ -123,7 +127,7 @@ def _take(keys: dict[str, Any], lever: str, **options: str) -> tuple[Value, dict
     if lever in keys:
         return keys.pop(lever), given
     for option in given:
-        raise leslie.InputError(f"{options[option]} does nothing without {lever}.")
+        raise InputError(f"{options[option]} does nothing without {lever}.")
     return None
 
 

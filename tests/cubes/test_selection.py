@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import leslie
-from leslie.cubes.labels import picks
+from leslie.cubes.selection import picks
 
 
 def test_six_digits_name_a_parameter_but_not_a_code():

@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-import leslie
 from leslie import plot
 from leslie.cli import censuses
 from leslie.cli.options import require_free
-from leslie.cubes.typed import coordinate_for, named_labels, selected
+from leslie.cubes.typed import as_selection
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
+from leslie.io.netcdf import load
 from leslie.plot import style
 from leslie.plot.lettering import as_written
 from leslie.plot.lines import MOST_NAMED
@@ -55,7 +54,7 @@ def drawn(source: str, kind: str | None, options: dict[str, Any]) -> tuple[str, 
             return "trends", _trends(Path(source), **_taken("trends", options))
         if not Path(source).expanduser().exists() and not Path(source).suffix:
             raise InputError(f"There is no file {source}. The papers are {', '.join(FIGURES)}.")
-        with leslie.load(source, lazy=True) as cube:
+        with load(source, lazy=True) as cube:
             return _of_cube(cube, kind, options)
     except InputError as error:
         raise InputError(_with_flags(str(error))) from error
@@ -92,7 +91,7 @@ def _taken(kind: str, options: dict[str, Any]) -> dict[str, Any]:
 
 def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tuple[str, Figure]:
     if "select" in options:
-        options = options | {"select": _selection(cube, options["select"])}
+        options = options | {"select": as_selection(cube, options["select"])}
     kind = kind or _suited(cube, options)
     picture, [ax] = _sheet()
     getattr(plot, kind)(cube, **_taken(kind, options), ax=ax)
@@ -116,21 +115,6 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
     )
 
 
-def _selection(cube: xr.Dataset | xr.DataArray, texts: list[str]) -> dict[str, Any]:
-    """Each ``name=labels`` as the plots' `select` takes it."""
-    labels = cube.coords.to_dataset()
-    selection: dict[str, Any] = {}
-    left: dict[str, xr.Dataset] = {}  # A name given twice narrows twice.
-    for text in texts:
-        name, wanted = named_labels(text)
-        left[name] = selected(left.get(name, labels), name, wanted)
-        found = pd.unique(np.ravel(left[name][coordinate_for(labels, name, wanted)]))
-        is_range = found.dtype.kind in "iuf" and ":" in wanted and "," not in wanted
-        whole = is_range and not isinstance(selection.get(name), list)
-        selection[name] = slice(found.min(), found.max()) if whole else found.tolist()
-    return selection
-
-
 def _trends(file: Path, to: int | None = None, **options: Any) -> Figure:
     if to is None:
         raise InputError("A trend needs the last year to forecast, as in --to 2051.")
@@ -139,7 +123,7 @@ def _trends(file: Path, to: int | None = None, **options: Any) -> Figure:
     if "series" in census.indexes:
         census = census.unstack("series")
     picture, [ax] = _sheet()
-    selection = _selection(census, options.pop("select", []))
+    selection = as_selection(census, options.pop("select", []))
     plot.trends(census, end=to, select=selection, ax=ax, **options)
     return picture
 

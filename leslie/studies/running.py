@@ -1,0 +1,52 @@
+"""Run a study, or find how much room its cube would take."""
+
+from typing import Any
+
+import xarray as xr
+
+from leslie.io.atomic import PathLike
+from leslie.studies.study import Study, read_study
+from leslie.sweeps.blocks import run_block
+from leslie.sweeps.checkpoint import disk_needed
+from leslie.sweeps.runner import sweep
+
+
+def run_study(
+    study: PathLike | Study,
+    *,
+    path: PathLike | None = None,
+    threads: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    on_change: str = "refuse",
+) -> xr.Dataset:
+    """Run every scenario of a study, and return the cube that ``leslie run`` writes.
+
+    Parameters
+    ----------
+    study
+        A TOML study file, or the name of a bundled one such as ``"india-policies"``.
+    path, threads, client, progress, on_change
+        As in `sweep`. A finished cube at `path` is replaced, once the new one is whole.
+    """
+    study = study if isinstance(study, Study) else read_study(study)
+    return sweep(
+        study.run,
+        study.parameters,
+        path=path,
+        threads=threads,
+        client=client,
+        progress=progress,
+        float32=study.float32,
+        compress=study.compress and path is not None,
+        attrs=study.provenance,
+        on_change=on_change,
+    )
+
+
+def bytes_on_disk(study: Study) -> list[int]:
+    """Those of the cube, and those that writing it needs. One scenario is run to see."""
+    first = study.scenarios.first()
+    result = run_block(study.run, first, study.float32).result
+    each = disk_needed(result, first.drop_vars("time", errors="ignore"))
+    return [study.scenarios.size * size for size in each]
