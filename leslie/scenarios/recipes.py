@@ -132,14 +132,25 @@ def is_described(variable: xr.Variable) -> bool:
     return isinstance(reader_of(variable)[0], Recipe)
 
 
+def holds_nothing(scenarios: xr.Dataset) -> bool:
+    """Whether every variable along `scenario` is described."""
+    variables = scenarios.variables.values()
+    return all(is_described(v) or _is_counted(v) for v in variables if "scenario" in v.dims)
+
+
 def identity(variable: xr.Variable) -> object:
     """What fixes a variable's values without reading them, or None if only they can say."""
     reader, key = reader_of(variable)
     if isinstance(reader, Recipe):
         return [reader.identity(), key]
-    if isinstance(variable, xr.IndexVariable) and isinstance(index := variable.to_index(), Numbers):
+    if _is_counted(variable):
+        index = variable.to_index()
         return range(index.start, index.stop, index.step)
     return None
+
+
+def _is_counted(variable: xr.Variable) -> bool:
+    return isinstance(variable, xr.IndexVariable) and isinstance(variable.to_index(), Numbers)
 
 
 def loaded(scenarios: xr.Dataset) -> xr.Dataset:

@@ -9,11 +9,13 @@ import xarray as xr
 
 from leslie.errors import InputError, optional
 from leslie.machine.threads import thread_limit
+from leslie.scenarios.recipes import holds_nothing
 from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenario_range
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.independence import independence
 
 _IN_FLIGHT_PER_THREAD = 2  # One block runs while the last one's result travels.
+_WARNED_SIZE = "distributed.admin.large-graph-warning-threshold"  # Its advice is to scatter.
 
 
 class Executor(NamedTuple):
@@ -21,6 +23,14 @@ class Executor(NamedTuple):
 
     blocks: Callable[[Cutter, Receiver], None]
     independence: Callable[[xr.Dataset], list[str] | None]
+
+
+class _Job(NamedTuple):
+    """What each worker is sent once."""
+
+    model: Model
+    task: Task
+    described: xr.Dataset | None  # Parameters from which it can make its own blocks.
 
 
 @contextmanager
@@ -31,9 +41,8 @@ def on_cluster(
     distributed = optional("distributed", "dask")
     if not isinstance(client, distributed.Client):
         raise InputError(f"client is {client!r}, where a dask.distributed.Client is needed.")
-    # A task, because scattered data would be lost with a worker and could not be made again.
-    shipped = client.submit(pickle.loads, _pickled(model), pure=False)
-    sent = client.submit(pickle.loads, _pickled(task), pure=False)
+    job = _Job(model, task, parameters if holds_nothing(parameters) else None)
+    shipped = _shipped(client, job)
     flying: dict[Any, slice] = {}
 
     def execute(cutter: Cutter, receive: Receiver) -> None:
@@ -41,8 +50,8 @@ def on_cluster(
         while cutter.units_left or flying:
             room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1)
             while len(flying) < room and (taken := cutter.take(room)):
-                part = parameters.isel(scenario=taken)
-                future = client.submit(_on_worker, sent, shipped, part, taken, threads, pure=False)
+                part = parameters.isel(scenario=taken).compute() if job.described is None else None
+                future = client.submit(_on_worker, shipped, part, taken, threads, pure=False)
                 flying[future] = taken
                 arrivals.add(future)
             future = next(arrivals)
@@ -66,25 +75,27 @@ def on_cluster(
     try:
         yield Executor(execute, check)
     finally:
-        for future in [*flying, shipped, sent]:
+        for future in [*flying, shipped]:
             future.release()
 
 
-def _pickled(model: object) -> bytes:
-    cloudpickle = optional("cloudpickle", "dask")
+def _shipped(client: Any, job: _Job) -> Any:
+    """As a task, because scattered data would be lost with a worker and could not be made again."""
     try:
-        return cloudpickle.dumps(model)
+        pickled = optional("cloudpickle", "dask").dumps(job)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"model cannot be sent to the workers: {error}") from error
+    with optional("dask", "dask").config.set({_WARNED_SIZE: 2 * len(pickled) + 2**20}):
+        return client.submit(pickle.loads, pickled, pure=False)
 
 
-def _checked_on_worker(model: Model, probe: xr.Dataset, threads: int | None) -> list[str] | None:
+def _checked_on_worker(job: _Job, probe: xr.Dataset, threads: int | None) -> list[str] | None:
     with thread_limit(threads or 1):
-        return independence(model, probe)
+        return independence(job.model, probe)
 
 
-def _on_worker(
-    task: Task, model: Model, block: xr.Dataset, scenarios: slice, threads: int | None
-) -> Finished:
+def _on_worker(job: _Job, block: Any, scenarios: slice, threads: int | None) -> Finished:
+    if job.described is not None:
+        block = job.described.isel(scenario=scenarios)
     with thread_limit(threads or 1):  # The worker's own threads already fill its cores.
-        return task(model, block, scenarios)
+        return job.task(job.model, block, scenarios)
