@@ -31,38 +31,32 @@ def require_same_places(arrays: Mapping[str, xr.DataArray]) -> None:
 def check_migrants(
     arrays: Mapping[str, xr.DataArray],
     country: xr.DataArray | None,
-    given: Mapping[str, Mapping[str, Any]],
+    parameters: Mapping[str, xr.DataArray],
+    start: Any,
 ) -> None:
-    """Migrants that lack one of the population's places would go to each of them in full.
-
-    `country` is the source's own population, and `given` has each section's parameters.
-    """
-    if "population" not in arrays:
-        return
-    people = arrays["population"]
-    numbers = {
-        f"{part}.{k}": keys[k] for part, keys in given.items() for k in MIGRATION if k in keys
-    }
-    counts = {name: arrays[name] for name in MIGRATION if name in arrays}
-    tables = {name: array for name, array in counts.items() if FROM_FILE in array.attrs}
-    for key, value in numbers.items():
-        if _places(people) and _any(value):
-            dim = _places(people)[0]
+    """Migrants that lack one of the population's places would go to each of them in full."""
+    numbers = [parameters[key] for key in MIGRATION if key in parameters]
+    counts = [arrays[name] for name in MIGRATION if name in arrays]
+    tables = [array for array in counts if FROM_FILE in array.attrs]
+    for given in filter(_any, [*numbers, *tables]):
+        for dim in (dim for dim in _places(arrays["population"]) if dim not in given.dims):
+            if FROM_FILE in given.attrs:
+                raise InputError(
+                    f"population varies by {dim}, so inputs.{given.name} must do so too."
+                )
             warn(
-                f"{key} goes in full to each {dim}, and is not shared among them. To silence "
-                f"this, give migration as a table by {dim} under [inputs]."
+                f"{given.name} goes in full to each {dim}, and is not shared among them. To "
+                f"silence this, give migration as a table by {dim} under [inputs]."
             )
-    for name, table in tables.items():
-        for dim in (dim for dim in _places(people) if dim not in table.dims and _any(table)):
-            raise InputError(f"population varies by {dim}, so inputs.{name} must do so too.")
     if not numbers and not tables and country is not None:
-        for migrants in filter(_any, counts.values()):
-            _check_national(people, country, migrants, given["settings"]["start"])
+        for migrants in filter(_any, counts):
+            _check_national(arrays["population"], country, migrants, start)
 
 
 def _check_national(
     people: xr.DataArray, country: xr.DataArray, migrants: xr.DataArray, start: float
 ) -> None:
+    """`country` is the population of the source that gives the migrants."""
     own = "a table of its own under [inputs], or migration_per_year = 0 under [settings]"
     for dim in _places(people):
         raise InputError(
@@ -85,10 +79,8 @@ def _places(array: xr.DataArray) -> list[Any]:
     return [dim for dim in array.dims if dim not in CORE]
 
 
-def _any(value: Any) -> bool:
-    """Whether a number, a path or an array has migrants. An empty cell has none."""
-    counts = np.asarray([*value.values()] if isinstance(value, dict) else value, dtype=float)
-    return bool(((counts > 0) | (counts < 0)).any())
+def _any(migrants: xr.DataArray) -> bool:
+    return bool((abs(migrants) > 0).any())  # An empty cell has none.
 
 
 def _total(people: xr.DataArray, year: float) -> float:

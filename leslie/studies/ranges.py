@@ -7,17 +7,37 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from leslie.axes.checks import number, place
+from leslie.axes.checks import Floats, number, place
 from leslie.errors import InputError, held_warnings
 from leslie.policy.paths import in_years
+from leslie.scenarios.recipes import MOST_HELD, is_described
 from leslie.studies.input_tables import FROM_FILE
 from leslie.studies.model import Model
-from leslie.studies.scenarios import Scenarios
+
+Arrays = Mapping[Any, xr.DataArray]
 
 
-def require_in_range(
-    model: Model, inputs: Mapping[str, xr.DataArray], settings: dict[str, Any], varied: Scenarios
-) -> None:
+def given_values(
+    model: Model,
+    inputs: Arrays,
+    settings: dict[str, Any],
+    axes: dict[str, Floats],
+    draws: xr.Dataset | None,
+) -> Arrays:
+    """The values that a study gives each parameter, named with their section."""
+    if draws and any(is_described(draws.variables[key]) for key in draws):
+        draws = draws.isel(scenario=slice(MOST_HELD * draws.sizes["scenario"] // draws.nbytes))
+    sections: dict[str, Arrays] = {
+        "the default ": {key: xr.DataArray(value) for key, value in model.defaults.items()},
+        "inputs.": {k: v for k, v in inputs.items() if k in model.checks and FROM_FILE in v.attrs},
+        "settings.": {k: _labelled(v) for k, v in settings.items() if k in model.parameters},
+        "grid.": {k: xr.DataArray([v.min(), v.max()], dims=k) for k, v in axes.items()},
+        "sample.": draws.rename(scenario="draw").compute() if draws else {},
+    }
+    return {key: own[key].rename(f"{part}{key}") for part, own in sections.items() for key in own}
+
+
+def require_in_range(model: Model, given: Arrays, inputs: Arrays, settings: dict[str, Any]) -> None:
     def require(key: str, values: xr.DataArray, fault: Callable[[xr.DataArray], str]) -> None:
         if (message := fault(values)) and "time" in values.dims and model.years_read:
             years = model.years_read(key, inputs, settings)  # No other year of a path matters.
@@ -29,14 +49,6 @@ def require_in_range(
         if message:
             raise InputError(message)
 
-    sections: dict[str, Mapping[Any, xr.DataArray]] = {
-        "the default ": {key: xr.DataArray(value) for key, value in model.defaults.items()},
-        "inputs.": {k: v for k, v in inputs.items() if k in model.checks and FROM_FILE in v.attrs},
-        "settings.": {k: _labelled(v) for k, v in settings.items() if k in model.parameters},
-        "grid.": {k: xr.DataArray([v.min(), v.max()], dims=k) for k, v in varied.axes.items()},
-        "sample.": varied.draws.rename(scenario="draw") if varied.draws else {},
-    }
-    given = {key: own[key].rename(f"{part}{key}") for part, own in sections.items() for key in own}
     for key, values in given.items():
         check = model.checks.get(key, partial(number, key))
         require(key, values, partial(_out_of_range, values.name, check))

@@ -44,9 +44,7 @@ def run_study(
     )
 
 
-def bytes_on_disk(study: Study) -> list[int]:
+def bytes_on_disk(study: Study) -> tuple[int, int]:
     """Those of the cube, and those that writing it needs. One scenario is run to see."""
-    first = study.scenarios.first()
-    result = run_block(study.run, first, study.float32).result
-    each = disk_needed(result, first.drop_vars("time", errors="ignore"))
-    return [study.scenarios.size * size for size in each]
+    first = run_block(study.run, study.parameters.isel(scenario=[0]), study.float32)
+    return disk_needed(first.result, study.parameters)

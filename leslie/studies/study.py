@@ -18,8 +18,8 @@ from leslie.studies.document import parsed, read_text
 from leslie.studies.inputs import Inputs, read_inputs
 from leslie.studies.model import Model, named_model
 from leslie.studies.places import check_migrants
-from leslie.studies.ranges import require_in_range
-from leslie.studies.scenarios import Scenarios, read_scenarios
+from leslie.studies.ranges import given_values, require_in_range
+from leslie.studies.scenarios import crossed, read_factors
 
 _SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
 OUTPUT = {"float32": fields.flag, "compress": fields.flag}
@@ -32,14 +32,10 @@ class Study:
     model: Model
     inputs: Inputs
     settings: dict[str, Any]
-    scenarios: Scenarios
+    parameters: xr.Dataset
     summary_options: dict[str, Any]
     float32: bool = False
     compress: bool = False
-
-    @functools.cached_property
-    def parameters(self) -> xr.Dataset:
-        return self.scenarios.crossed()
 
     @property
     def run(self) -> Callable[..., xr.Dataset]:
@@ -100,14 +96,13 @@ def _study(text: str, path: Path) -> Study:
     output = fields.section("output", given["output"], OUTPUT)
 
     # All that takes time comes after all that the text alone can show.
-    scenarios = read_scenarios(document, model.parameters)
+    axes, draws = read_factors(document, model.parameters)
     inputs = read_inputs(given["inputs"], model, path.parent)
-    require_in_range(model, inputs.arrays, settings, scenarios)
-    drawn: Any = scenarios.draws or {}
-    sections = {"settings": settings, "grid": scenarios.axes, "sample": drawn}
-    check_migrants(inputs.arrays, inputs.country, sections)
+    values = given_values(model, inputs.arrays, settings, axes, draws)
+    require_in_range(model, values, inputs.arrays, settings)
+    check_migrants(inputs.arrays, inputs.country, values, settings.get("start"))
     title = document.get("title", path.stem)
-    return Study(title, text, model, inputs, settings, scenarios, summary, **output)
+    return Study(title, text, model, inputs, settings, crossed(axes, draws), summary, **output)
 
 
 def _require_each_once(model: Model, given: dict[str, Any]) -> None:

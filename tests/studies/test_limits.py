@@ -67,3 +67,10 @@ def test_the_docs_state_every_limit():
 def test_a_span_holds_its_values_as_they_would_be_typed(first, last, count):
     typed = [float(f"{value:.15g}") for value in np.linspace(first, last, count)]
     assert np.asarray(Span(first, last, count)).tolist() == typed
+
+
+def test_a_study_at_the_limit_is_read_without_holding_its_scenarios(tmp_path):
+    grid = "[grid]\neffort = { from = 0, to = 1, count = 1000 }\n"
+    draws = 'count = 1_000_000_000\nseed = 1\ndecay = { distribution = "uniform", scale = 0.02 }'
+    (file := tmp_path / "study.toml").write_text(f"{TO_2041}{grid}[sample]\n{draws}")
+    assert study.read_study(file).parameters.sizes["scenario"] == limits.SCENARIOS

@@ -103,4 +103,4 @@ def test_the_documents_start_sound(folder):
 def test_an_odd_document_gives_a_study_or_an_input_error(folder, content):
     (folder / "study.toml").write_bytes(content)
     with suppress(InputError), held_warnings():
-        assert read_study(str(folder / "study.toml")).scenarios.size >= 1
+        assert read_study(str(folder / "study.toml")).parameters.sizes["scenario"] >= 1

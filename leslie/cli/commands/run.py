@@ -83,7 +83,7 @@ def _print_size(plan: "Study", target: Path | None) -> None:
     from leslie.studies.running import bytes_on_disk
     from leslie.sweeps.checkpoint import require_disk
 
-    count, (cube, needed) = plan.scenarios.size, bytes_on_disk(plan)
+    count, (cube, needed) = plan.parameters.sizes["scenario"], bytes_on_disk(plan)
     print(plan.title)
     print(f"{count:,} scenario{'s' * (count > 1)}")
     print(f"The cube takes {show_bytes(cube)} on disk{' before compression' * plan.compress}.")
