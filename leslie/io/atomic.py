@@ -38,21 +38,33 @@ def replacing(path: PathLike, *, folder: Path | None = None, sync: bool = True) 
     target = writable(path)
     draft = (folder or target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.tmp"
     try:
-        yield draft
-        if sync:
-            with draft.open("rb+") as written:
-                os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        _rename(draft, target)
-        if sync:
-            _sync_folder(target.parent)
-    except OSError as error:
-        if error.errno and not error.filename:  # A full disk is reported without one.
-            error.filename = str(target)
-        raise
+        with naming(target):
+            yield draft
+            move_into_place(draft, target, sync=sync)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def move_into_place(draft: Path, target: Path, *, sync: bool = True) -> None:
+    if sync:
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
+    _rename(draft, target)
+    if sync:
+        sync_folder(target.parent)
+
+
+@contextmanager
+def naming(target: PathLike) -> Iterator[None]:
+    """Name a file in the errors that the system gives without one, as for a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(target)
+        raise
 
 
 def _rename(draft: Path, target: Path) -> None:
@@ -69,7 +81,7 @@ def _rename(draft: Path, target: Path) -> None:
         raise PermissionError(error.errno or errno.EACCES, reason, str(target)) from error
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Windows and some network file systems cannot.
         descriptor = os.open(folder, os.O_RDONLY)
         try:

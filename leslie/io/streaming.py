@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from leslie.io.aliases import stored_name, with_aliases
 from leslie.io.atomic import PathLike
+from leslie.io.chunks import Chunks
 from leslie.io.library import DIRECT, write_errors
 from leslie.io.netcdf import UNFINISHED, is_listable, require_loadable, storable_attrs, write
 
@@ -33,10 +34,11 @@ def write_streamed(
     *,
     compress: bool,
     shown: PathLike,
+    whole: bool = True,
 ) -> None:
     """Write `cube`, taking the values of some numeric results from their `runs` instead.
 
-    Until the last of them is written, the file carries a mark that `load` refuses.
+    The file carries a mark that `load` refuses, until the last is written and unless not `whole`.
     """
     for name in runs:
         require_loadable(name, cube.variables[name])
@@ -52,22 +54,21 @@ def write_streamed(
             for place, values in _whole_chunks(variable, pieces):
                 with DIRECT, write_errors(shown):
                     stored[place] = values
-        with DIRECT, write_errors(shown):
-            file.sync()
-            file.delncattr(UNFINISHED)
+        if whole:
+            with DIRECT, write_errors(shown):
+                file.sync()
+                file.delncattr(UNFINISHED)
     finally:
         with DIRECT, write_errors(shown):
             file.close()
 
 
-def _chunk_sizes(variable: xr.Variable) -> dict[Hashable, int]:
-    """One year of a run of scenarios, so that a year or a scenario is read with little else."""
-    sizes = {dim: 1 if dim == "time" else size for dim, size in variable.sizes.items()}
-    count = sizes["scenario"]
-    one_year = variable.dtype.itemsize * math.prod(sizes.values()) // count
+def chunk_length(variable: xr.Variable) -> int:
+    """The scenarios in a chunk: so few that a year or a scenario is read with little else."""
+    count, one_year = variable.sizes["scenario"], Chunks(variable, 1).nbytes
     most = min(_CHUNK_BYTES // one_year, _WRITE_BYTES * count // variable.nbytes, _CHUNK_SCENARIOS)
     # Runs of equal length, because a last chunk takes its full size on disk however empty it is.
-    return sizes | {"scenario": math.ceil(count / math.ceil(count / max(most, 1)))}
+    return math.ceil(count / math.ceil(count / max(most, 1)))
 
 
 def _created(file: netCDF4.Dataset, cube: xr.Dataset, name: Hashable, compress: bool) -> Any:
@@ -86,7 +87,7 @@ def _created(file: netCDF4.Dataset, cube: xr.Dataset, name: Hashable, compress: 
         tuple(map(str, variable.dims)),
         compression="zlib" if compress else None,
         complevel=1,  # Higher levels gain little on floats, and are much slower.
-        chunksizes=list(_chunk_sizes(variable).values()),
+        chunksizes=list(Chunks(variable, chunk_length(variable)).sizes.values()),
         fill_value=np.nan if variable.dtype.kind == "f" else None,
     )
     stored.set_auto_maskandscale(False)
@@ -99,7 +100,7 @@ def _whole_chunks(
     variable: xr.Variable, pieces: Runs
 ) -> Iterator[tuple[tuple[slice, ...], NDArray[Any]]]:
     """Cut runs of any lengths anew at the chunks' edges. Each comes with its place."""
-    count, chunk = variable.sizes["scenario"], _chunk_sizes(variable)["scenario"]
+    count, chunk = variable.sizes["scenario"], chunk_length(variable)
     length = min(chunk * max(_WRITE_BYTES * count // (variable.nbytes * chunk), 1), count)
     buffer = np.empty(list({**variable.sizes, "scenario": length}.values()), variable.dtype)
     axis = variable.get_axis_num("scenario")

@@ -1,15 +1,15 @@
 """The folder of finished blocks that lets a sweep to a file go on after any interruption.
 
-Every file in it is written whole or not at all, except that a power cut may damage the newest
-blocks, whose checksums then show it, and the record of the model's check, which is then made again.
-`manifest.json` says which sweep the blocks belong to: it is written before the first of them, and
-removed after the last.
+A block's numbers go straight into the draft of the cube. Then it gets a record, with their
+checksum, its warnings and any other results. A power cut may damage the newest blocks, which the
+checksums then show, and the record of the model's check, which is then made again. `manifest.json`
+says which sweep the blocks belong to.
 """
 
-import errno
 import json
 import re
 import shutil
+import tempfile
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,11 +21,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.errors import InputError
+from leslie.io.archives import DAMAGE, is_whole, read_array, write_arrays
 from leslie.io.atomic import replacing
 from leslie.io.netcdf import UNFINISHED, open_lazily, write
-from leslie.io.streaming import is_streamable, write_streamed
+from leslie.io.netcdf_draft import NetCDFDraft
+from leslie.io.streaming import is_streamable
 from leslie.machine.memory import show_bytes
-from leslie.sweeps.archives import DAMAGE, is_whole, read_array, write_arrays
 from leslie.sweeps.assembly import (
     filled,
     require_same_layout,
@@ -38,7 +39,6 @@ from leslie.sweeps.blocks import Finished, scenarios_in
 _BLOCK = re.compile(r"(\d+)-(\d+)\.npz")
 _MANIFEST, _LAYOUT, _LOCK, _REHEARSAL = "manifest.json", "layout", "lock", ".rehearsal.tmp"
 _CHECKED, _MARKER = "checked.json", "running"
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def progress_towards(target: Path) -> str:
@@ -58,8 +58,9 @@ def claimed(target: Path) -> Iterator["Checkpoint"]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is in the way: a sweep keeps its blocks under that name.")
     folder.mkdir(exist_ok=True)
+    lock = _lock(folder)
     try:
-        lock = _locked(folder)
+        lock.acquire()
     except filelock.Timeout as held:
         raise InputError(
             f"Another run is writing {target}. Wait for it, or stop it. If none is, one was "
@@ -77,17 +78,16 @@ def claimed(target: Path) -> Iterator["Checkpoint"]:
             folder.rmdir()
 
 
-def _locked(folder: Path) -> filelock.BaseFileLock:
+def _lock(folder: Path) -> filelock.BaseFileLock:
     """The system's lock, or where it has none a marker file, which outlives a killed run."""
-    lock: filelock.BaseFileLock = filelock.FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        lock = filelock.SoftFileLock(folder / _MARKER, timeout=0)
-        lock.acquire()
-    return lock
+    with suppress(ImportError), tempfile.TemporaryFile(dir=folder) as trial:
+        import fcntl
+
+        try:
+            fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return filelock.SoftFileLock(folder / _MARKER, timeout=0)
+    return filelock.FileLock(folder / _LOCK, timeout=0)
 
 
 class Checkpoint:
@@ -96,6 +96,7 @@ class Checkpoint:
     def __init__(self, target: Path) -> None:
         self.target, self.folder = target, target.with_name(f"{target.name}.partial")
         self.layout = xr.Dataset()  # One scenario's result, with the labels of all.
+        self.draft = NetCDFDraft(self.folder, target)
 
     def manifest(self) -> dict[str, Any] | None:
         if not (self.folder / _LAYOUT).exists():
@@ -111,7 +112,7 @@ class Checkpoint:
             one = first.isel(scenario=[0]).assign_attrs({UNFINISHED: 1})
             write(one, draft, shown=self.target)
         self.record(manifest)
-        self.resume()
+        self._read_layout()
 
     def record(self, manifest: dict[str, Any]) -> None:
         with replacing(self.folder / _MANIFEST) as draft:
@@ -135,13 +136,20 @@ class Checkpoint:
         )
         self.remove(_REHEARSAL)
 
-    def resume(self) -> None:
-        with open_lazily(self.folder / _LAYOUT) as stored:
-            self.layout = stored.load()
-        del self.layout.attrs[UNFINISHED]
+    def lay_out(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
+        """Make the draft of the cube."""
+        results = _streamed(self.layout, parameters.sizes["scenario"])
+        self.draft.begin(self._cube(parameters, attrs, {}), results)
+
+    def resume(self, count: int) -> None:
+        """Keep the blocks that are whole."""
+        self._read_layout()
+        if not self.draft.reopen(_streamed(self.layout, count)):
+            return self.clear()
         for scenarios in self.blocks():
-            if not is_whole(self._file(scenarios)):
-                self._file(scenarios).unlink()
+            file = self._file(scenarios)
+            if not (is_whole(file) and self.draft.holds(scenarios, self._checksum(scenarios))):
+                file.unlink()
 
     def blocks(self) -> list[slice]:
         """The finished blocks, in order."""
@@ -156,35 +164,31 @@ class Checkpoint:
             if values.dtype.hasobject and not all(isinstance(v, str) for v in values.flat):
                 raise InputError(f"model's {name!r} holds objects that a file cannot store.")
             arrays[key] = values.astype(str) if values.dtype.hasobject else values
+        arrays["checksum"] = np.array([self.draft.write(scenarios, finished.result)])
         with replacing(self._file(scenarios), sync=False) as draft:
             write_arrays(draft, arrays)
 
     def warnings(self) -> list[list[str]]:
         return [self._read(scenarios, "warnings").tolist() for scenarios in self.blocks()]
 
-    def require_room(self, parameters: xr.Dataset) -> None:
-        """Refuse to go on unless the disk can hold the remaining blocks and the cube."""
+    def require_room(self, parameters: xr.Dataset, compress: bool) -> None:
+        """Refuse to go on unless the disk can hold the rest of the cube."""
         done = scenarios_in(self.blocks())
-        require_disk(self.target, disk_needed(self.layout, parameters, done)[1])
+        require_disk(self.target, disk_needed(self.layout, parameters, done, compress)[1])
 
     def assemble(self, parameters: xr.Dataset, attrs: dict[str, Any], compress: bool) -> None:
-        """Write the cube from the blocks, give it its name, and remove them."""
+        """Complete the cube, give it its name, and remove the work."""
         count, blocks = parameters.sizes["scenario"], self.blocks()
         if [b.start for b in blocks] + [count] != [0] + [b.stop for b in blocks]:
             raise OSError(f"Blocks have gone from {self.folder}. Run the sweep again.")
-        values, runs = {}, {}
-        for key, (name, variable) in self._members().items():
-            pieces = map(self._read, blocks, [key] * len(blocks))
-            if name in self.layout.data_vars and is_streamable(variable):
-                shape = list({**variable.sizes, "scenario": count}.values())
-                values[name] = np.broadcast_to(np.zeros((), variable.dtype), shape)
-                runs[name] = pieces
-            else:
-                values[name] = np.concatenate(list(pieces), variable.get_axis_num("scenario"))
-        cube = with_parameters(filled(self.layout, values), parameters).assign_attrs(attrs)
+        rest = {
+            name: np.concatenate([self._read(b, key) for b in blocks], v.get_axis_num("scenario"))
+            for key, (name, v) in self._members().items()
+        }
         try:
-            with replacing(self.target, folder=self.folder) as draft:
-                write_streamed(cube, runs, draft, compress=compress, shown=self.target)
+            self.draft.finish(
+                self._cube(parameters, attrs, rest), grown=bool(rest), compress=compress
+            )
         except PermissionError as error:
             error.add_note(f"The work is kept in {self.folder}: the same call will finish it.")
             raise
@@ -192,17 +196,37 @@ class Checkpoint:
 
     def clear(self) -> None:
         """Remove the work, and nothing else that the folder may hold."""
+        self.remove(_MANIFEST)
         for scenarios in self.blocks():
             self._file(scenarios).unlink()
-        self.remove(_CHECKED, _MANIFEST, _LAYOUT, _REHEARSAL)
+        self.draft.discard()
+        self.remove(_CHECKED, _LAYOUT, _REHEARSAL)
 
     def remove(self, *patterns: str) -> None:
         for pattern in patterns:
             for file in self.folder.glob(pattern):
                 file.unlink()
 
+    def _read_layout(self) -> None:
+        with open_lazily(self.folder / _LAYOUT) as stored:
+            self.layout = stored.load()
+        del self.layout.attrs[UNFINISHED]
+
+    def _cube(
+        self, parameters: xr.Dataset, attrs: dict[str, Any], rest: dict[Hashable, NDArray[Any]]
+    ) -> xr.Dataset:
+        """With zeros for the draft's results, and of the others only those in `rest`."""
+        results = _streamed(self.layout, parameters.sizes["scenario"])
+        values = {name: result.data for name, result in results.items()} | rest
+        layout = self.layout.drop_vars(varying(self.layout).keys() - values.keys())
+        return with_parameters(filled(layout, values), parameters).assign_attrs(attrs)
+
     def _members(self) -> dict[str, tuple[Hashable, xr.Variable]]:
-        return {f"result{n}": member for n, member in enumerate(varying(self.layout).items())}
+        """What the blocks' records hold, because the draft cannot: text, say."""
+        return {f"result{n}": member for n, member in enumerate(_unstreamed(self.layout).items())}
+
+    def _checksum(self, scenarios: slice) -> int:
+        return self._read(scenarios, "checksum").item()
 
     def _file(self, scenarios: slice) -> Path:
         return self.folder / f"{scenarios.start}-{scenarios.stop}.npz"
@@ -216,16 +240,34 @@ class Checkpoint:
             raise OSError(f"{file} was damaged. Run the sweep again to redo it.") from error
 
 
-def disk_needed(first: xr.Dataset, parameters: xr.Dataset, done: int = 0) -> tuple[int, int]:
-    """The bytes of the uncompressed cube, and of that with the blocks that are still to come."""
+def _streamed(layout: xr.Dataset, count: int) -> dict[Hashable, xr.Variable]:
+    """The numeric results, at their full size but holding nothing."""
+    found = {}
+    for name, one in layout.data_vars.variables.items():
+        if is_streamable(one):
+            shape = list({**one.sizes, "scenario": count}.values())
+            found[name] = xr.Variable(one.dims, np.broadcast_to(np.zeros((), one.dtype), shape))
+    return found
+
+
+def _unstreamed(layout: xr.Dataset) -> dict[Hashable, xr.Variable]:
+    results = varying(layout).items()
+    return {n: v for n, v in results if n not in layout.data_vars or not is_streamable(v)}
+
+
+def disk_needed(
+    first: xr.Dataset, parameters: xr.Dataset, done: int = 0, compress: bool = False
+) -> tuple[int, int]:
+    """The bytes of the uncompressed cube, and the most that the rest of the run needs."""
     count, each = parameters.sizes["scenario"], scenario_bytes(first)
     cube = count * each + parameters.nbytes
-    return cube, cube + (count - done) * each
+    left = (count - done) * each if done else cube
+    return cube, left + cube * bool(compress or _unstreamed(first))
 
 
 def require_disk(target: Path, size: int) -> None:
     if size > (free := shutil.disk_usage(target.parent).free):
         raise InputError(
-            f"Writing {target} needs {show_bytes(size)} of disk for the cube and its blocks, and "
-            f"{show_bytes(free)} is free. Store less with keep= and times=, or use float32."
+            f"Writing {target} needs {show_bytes(size)} of disk, and {show_bytes(free)} is free. "
+            "Store less with keep= and times=, or use float32."
         )

@@ -16,8 +16,8 @@ _MOST_GROWTH = 16  # From one block to the next, in case a model's cost outgrows
 class Cutter:
     """Hands out the blocks that are left, in order, to any thread.
 
-    A block is a whole number of units, unless it ends a gap. It starts as one unit, and grows for
-    as long as blocks prove quick.
+    Blocks meet at multiples of a unit, or at the end of a gap. They start as one unit, and grow
+    for as long as they prove quick.
     """
 
     def __init__(self, done: Sequence[slice], total: int, unit: int, most_units: int = 1) -> None:
@@ -26,12 +26,14 @@ class Cutter:
         self._unit, self._most_units, self._units = unit, most_units, 1
         self._round: list[int] = []
         self._lock = threading.Lock()
-        self.units_left = sum(len(range(*gap, unit)) for gap in self._gaps)
+        self.units_left = sum(self._units_in(*gap) for gap in self._gaps)
 
     @classmethod
-    def by_size(cls, done: Sequence[slice], total: int, scenario_bytes: int) -> "Cutter":
-        fitting = _MOST_BYTES // max(scenario_bytes, 1)
-        unit = min(fitting // 16 * 16 or max(fitting, 1), _USUAL)
+    def by_size(cls, done: Sequence[slice], total: int, each: int, run: int = 1) -> "Cutter":
+        """For results of `each` bytes a scenario, that are stored in runs of this length."""
+        fitting = max(_MOST_BYTES // max(each, 1), 1)
+        step = run if 1 < run <= fitting else 16
+        unit = min(fitting, max(_USUAL, step)) // step * step or fitting
         return cls(done, total, unit, max(fitting // unit, 1))
 
     def take(self, takers: int) -> slice | None:
@@ -43,10 +45,10 @@ class Cutter:
                 rounds = math.ceil(self.units_left / (takers * self._units))
                 self._round = [math.ceil(self.units_left / (takers * rounds))] * takers
             start, end = self._gaps.pop()
-            stop = min(start + self._round.pop() * self._unit, end)
+            stop = min((start // self._unit + self._round.pop()) * self._unit, end)
             if stop < end:
                 self._gaps.append((stop, end))
-            self.units_left -= len(range(start, stop, self._unit))
+            self.units_left -= self._units_in(start, stop)
         return slice(start, stop)
 
     def learn(self, scenarios: slice, work: float, wait: float) -> None:
@@ -56,3 +58,6 @@ class Cutter:
         # A short block is mostly Python, so if it was quick it says nothing against long ones.
         wanted = max(fitting, self._units) if fitting > units else fitting
         self._units = min(max(wanted, 1), self._most_units)
+
+    def _units_in(self, start: int, stop: int) -> int:
+        return math.ceil(stop / self._unit) - start // self._unit

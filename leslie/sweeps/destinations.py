@@ -32,6 +32,8 @@ class ChangedSweep(InputError):
 class InMemory:
     """The first block must be put before any other, which may come from any thread."""
 
+    run = 1  # Blocks are best cut at multiples of this.
+
     def __init__(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         self._parameters, self._attrs = parameters, attrs
         self._warnings: dict[tuple[int, int], list[str]] = {}
@@ -83,6 +85,10 @@ class OnDisk:
     def layout(self) -> xr.Dataset:
         return self._checkpoint.layout
 
+    @property
+    def run(self) -> int:
+        return self._checkpoint.draft.run
+
     @contextmanager
     def taken_over(self, on_change: str) -> Iterator[None]:
         """Resume, discard or refuse what an earlier run left, and leave word for a later one."""
@@ -109,9 +115,11 @@ class OnDisk:
                 not in (old, earlier.get("left", {}).get(name, old))
             ]
             if not changed and (not edited or on_change == "resume"):
-                self._checkpoint.resume()
-                self._begun = self._resumed = bool(self.blocks())
-                return self._checkpoint.require_room(self._parameters)
+                self._checkpoint.resume(self._parameters.sizes["scenario"])
+                if not self.blocks():
+                    return self._checkpoint.clear()
+                self._begun = self._resumed = True
+                return self._checkpoint.require_room(self._parameters, self._compress)
             if on_change != "restart":
                 raise ChangedSweep(
                     f"{self._checkpoint.folder} holds unfinished work of a different sweep. "
@@ -140,7 +148,8 @@ class OnDisk:
         try:
             self._checkpoint.begin(first, manifest)
             self._checkpoint.rehearse(self._parameters, self._attrs)
-            self._checkpoint.require_room(self._parameters)
+            self._checkpoint.require_room(self._parameters, self._compress)
+            self._checkpoint.lay_out(self._parameters, self._attrs)
         except InputError:
             self._checkpoint.clear()
             raise

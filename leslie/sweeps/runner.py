@@ -142,7 +142,8 @@ def run_blocks(
             run(Cutter([], first, first))
         doubts = destination.checked(lambda: execute.independence(probe(parameters, block)))
         done, size = destination.blocks(), scenario_bytes(destination.layout)
-        run(Cutter(done, total, block) if block else Cutter.by_size(done, total, size))
+        cutter = Cutter.by_size(done, total, size, destination.run)
+        run(Cutter(done, total, block) if block else cutter)
     return doubts
 
 

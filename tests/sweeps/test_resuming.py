@@ -15,7 +15,7 @@ import xarray as xr
 
 import leslie
 from leslie.errors import warn
-from leslie.io import streaming
+from leslie.io import netcdf_draft, reserving
 from leslie.sweeps import runner
 from leslie.sweeps.checkpoint import Checkpoint
 from leslie.sweeps.fingerprints import model_digests
@@ -111,12 +111,11 @@ def uninterrupted(tmp_path_factory):
     [
         pytest.param((Path, "write_text", 1), 0, id="before the manifest"),
         pytest.param((Weather, "__call__", 3), 20, id="in the model"),
-        pytest.param(
-            (np.lib.format, "write_array_header_1_0", 12), 30, id="halfway through a block's file"
-        ),
-        pytest.param((streaming, "_created", 1), 40, id="in assembly, after the labels"),
-        pytest.param((Checkpoint, "_read", 11), 40, id="in assembly, within the second result"),
-        pytest.param((Path, "replace", 7), 40, id="before the cube gets its name"),
+        pytest.param((reserving, "_reserved", 2), 0, id="while the file is laid out"),
+        pytest.param((netcdf_draft._Result, "write", 8), 30, id="between a block's results"),
+        pytest.param((np.lib.format, "write_array_header_1_0", 11), 30, id="in a block's record"),
+        pytest.param((netcdf_draft, "_start_with", 2), 40, id="before the signature"),
+        pytest.param((netcdf_draft, "move_into_place", 1), 40, id="before the cube gets its name"),
     ],
 )
 def test_a_killed_run_resumes_to_the_same_bytes(path, uninterrupted, point, redone_from):
@@ -140,16 +139,17 @@ def test_a_kill_while_tidying_up_leaves_a_whole_cube(path, uninterrupted):
     assert in_a_process(lambda: (killed_at(Checkpoint, "clear", 2), run(path))) == -signal.SIGKILL
     assert path.read_bytes() == uninterrupted
     run(path)
-    assert (weather.seen, list(path.parent.iterdir())) == ([], [path])
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (uninterrupted, [path])
 
 
 @forks
-@pytest.mark.parametrize(("largest_file", "redone"), [(100_000, 40), (400_000, 0)])
-def test_a_full_disk_keeps_the_old_cube_and_the_work(path, uninterrupted, largest_file, redone):
+@pytest.mark.parametrize(("full_at", "redone"), [(0, 40), (25, 20)])
+def test_a_full_disk_keeps_the_old_cube_and_the_work(path, uninterrupted, full_at, redone):
     def fill_the_disk():
         import resource
 
-        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+        limit = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (400_000, 400_000))
+        weather.trouble = {full_at: limit}
         with pytest.raises(OSError, match="cube.nc"):
             run(path)
 
@@ -171,28 +171,32 @@ def test_an_error_names_the_failing_scenario(path):
     assert interrupt(path).__notes__ == [note]
 
 
-def damage(block):
-    with block.open("r+b") as file:
-        file.seek(5000)
-        file.write(b"damage")
-
-
 def test_a_damaged_block_is_redone(path, uninterrupted):
     interrupt(path)
-    cut, flipped = sorted(path.parent.glob("*/*.npz"))
-    cut.write_bytes(cut.read_bytes()[:1000])
-    damage(flipped)
+    record, draft = (path.with_name("cube.nc.partial") / name for name in ("0-10.npz", "draft"))
+    record.write_bytes(record.read_bytes()[:100])
+    value = (SHAPE[50, 7] * np.sqrt(13)).values.tobytes()
+    draft.write_bytes(draft.read_bytes().replace(value, bytes(8)))
     run(path)
     assert (weather.seen, path.read_bytes()) == (list(range(40)), uninterrupted)
 
 
-def test_a_block_damaged_during_the_run_never_reaches_the_cube(path, uninterrupted):
-    weather.trouble = {35: lambda: damage(path.with_name("cube.nc.partial") / "10-20.npz")}
-    with pytest.raises(OSError, match="10-20.npz was damaged"):
-        run(path)
-    weather.__init__()
+@pytest.mark.parametrize(
+    "damage", [lambda old: old[:-100], lambda old: old.replace(b"TREE", bytes(4)), lambda _: b""]
+)
+def test_a_damaged_draft_is_never_taken_for_the_cube(path, uninterrupted, damage):
+    interrupt(path)
+    draft = path.with_name("cube.nc.partial") / "draft"
+    draft.write_bytes(damage(draft.read_bytes()))
     run(path)
-    assert (weather.seen, path.read_bytes()) == (list(range(10, 20)), uninterrupted)
+    assert path.read_bytes() == uninterrupted
+
+
+def test_compression_may_be_chosen_on_resuming(path):
+    interrupt(path)
+    cube = run(path, compress=True)
+    assert weather.seen == list(range(20, 40))
+    xr.testing.assert_equal(cube, leslie.sweep(model, SCENARIOS))
 
 
 def test_a_model_that_fails_once_and_remembers_it_resumes(path, uninterrupted):
@@ -233,7 +237,6 @@ def test_a_second_run_at_the_same_path_is_refused(path, uninterrupted):
 
 
 @forks
-@pytest.mark.filterwarnings("ignore:flock not supported")
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
 def test_without_locks_the_marker_of_a_run_killed_elsewhere_is_named(
     path, uninterrupted, monkeypatch, code

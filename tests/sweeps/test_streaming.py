@@ -8,8 +8,9 @@ import xarray as xr
 
 import leslie
 from leslie.cubes import slabs
-from leslie.io import saving, streaming
+from leslie.io import netcdf_draft, saving, streaming
 from leslie.machine import memory
+from leslie.sweeps.checkpoint import Checkpoint
 from tests.arrays import along
 
 SCENARIOS = leslie.grid(x=np.arange(50.0))
@@ -48,6 +49,26 @@ def test_a_streamed_cube_is_the_one_in_memory(path, monkeypatch, block):
     assert list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.parametrize("short_row", [0, 2**13])
+@pytest.mark.parametrize("block", [None, 7])
+def test_numbers_are_written_in_place_on_any_dimensions(path, monkeypatch, block, short_row):
+    def model(x):
+        results = every_kind(x).drop_vars(["text", "double"])
+        return results.assign(middle=results.people.transpose("time", "scenario", "age"))
+
+    def put(checkpoint, *block):
+        real(checkpoint, *block)
+        files.append({file.stat().st_ino for file in checkpoint.folder.iterdir()})
+
+    files, real = [], Checkpoint.put
+    monkeypatch.setattr(Checkpoint, "put", put)
+    monkeypatch.setattr(streaming, "_CHUNK_SCENARIOS", 4)
+    monkeypatch.setattr(netcdf_draft, "_SHORT_ROW", short_row)
+    leslie.sweep(model, SCENARIOS, path=path, block=block, threads=1).close()
+    xr.testing.assert_equal(xr.load_dataset(path), leslie.sweep(model, SCENARIOS))
+    assert path.stat().st_ino in files[0]  # So the disk never holds a second copy.
+
+
 def test_a_file_is_chunked_by_year_and_can_be_made_smaller(path):
     def model(x):
         return (SHAPE * x).rename("people")
@@ -81,7 +102,7 @@ def test_a_run_that_cannot_fit_is_refused_after_one_small_block(path, monkeypatc
 
     seen = []
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=50_000_000))
-    with pytest.raises(leslie.InputError, match=r"needs 112\.0 MB of disk.*50\.0 MB is free"):
+    with pytest.raises(leslie.InputError, match=r"needs 64\.0 MB of disk.*50\.0 MB is free"):
         leslie.sweep(model, leslie.grid(x=np.arange(1e6)), path=path)
     assert (seen, list(path.parent.iterdir())) == ([16], [])
 

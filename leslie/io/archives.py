@@ -1,7 +1,6 @@
-"""A block's arrays in a .npz file, without the copies that NumPy makes on the way in and out."""
+"""Arrays in a .npz file, without the copies that NumPy makes on the way in and out."""
 
 import io
-import os
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,11 +25,7 @@ def write_arrays(file: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
 def read_array(file: Path, key: str) -> NDArray[Any]:
     """Raises one of `DAMAGE` unless the values match their checksum."""
     with file.open("rb") as source, zipfile.ZipFile(source) as archive:
-        member = archive.getinfo(f"{key}.npy")
-        content = archive.read(member)
-        if hasattr(os, "posix_fadvise"):  # It is read once, so the cube can have its cache.
-            span = member.header_offset, member.compress_size
-            os.posix_fadvise(source.fileno(), *span, os.POSIX_FADV_DONTNEED)
+        content = archive.read(f"{key}.npy")
     npy.read_magic(header := io.BytesIO(content))
     shape, _, dtype = npy.read_array_header_1_0(header)
     return np.ndarray(shape, dtype, content, header.tell())
