@@ -47,4 +47,4 @@ def run_study(
 def bytes_on_disk(study: Study) -> tuple[int, int]:
     """Those of the cube, and those that writing it needs. One scenario is run to see."""
     first = run_block(study.run, study.parameters.isel(scenario=[0]), study.float32)
-    return disk_needed(first.result, study.parameters)
+    return disk_needed(first.result, study.parameters, compress=study.compress)
