@@ -7,6 +7,7 @@ import xarray as xr
 
 from leslie.axes.checks import show
 from leslie.axes.parts import PARTS
+from leslie.axes.units import power_of_units
 from leslie.cubes.slabs import summed
 from leslie.errors import InputError
 from leslie.studies import fields
@@ -41,6 +42,7 @@ def summary(
     if others := [dim for dim in people.dims if dim not in ("time", "scenario", *PARTS)]:
         return [*lines, f"Totals by {others[0]} are not summarised, or checked against a ceiling."]
     total = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
+    total = total * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)  # In persons.
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:
