@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _READING = ("units", "decimal", "encoding", "sheet")
-_TAKES = {
+KINDS = {
     "fan": ("variable", "select", "target"),
     "trajectories": ("variable", "select", "target", "by"),
     "pyramid": ("select", "time", "compare"),
@@ -35,7 +35,7 @@ _TAKES = {
     "trends": ("select", "to", "method", "saturation", "columns", *_READING),
     "paper": ("figure",),
 }
-OPTIONS = {option for options in _TAKES.values() for option in options}
+OPTIONS = {option for options in KINDS.values() for option in options}
 
 _FORMATS = (".png", ".pdf", ".svg")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
@@ -45,7 +45,7 @@ def drawn(source: str, kind: str | None, options: dict[str, Any]) -> tuple[str, 
     """The kind of plot, chosen here if none was asked for, and the picture."""
     optional("matplotlib", "plot")
     if kind is not None:
-        require_choice("--kind", kind, _TAKES)
+        require_choice("--kind", kind, KINDS)
     try:
         if kind == "paper" or (kind is None and source in FIGURES and not Path(source).is_file()):
             return "paper", _paper(source, **_taken("paper", options))
@@ -83,8 +83,8 @@ def _sheet(panels: int = 1) -> tuple[Figure, list[Any]]:
 
 
 def _taken(kind: str, options: dict[str, Any]) -> dict[str, Any]:
-    for option in (option for option in options if option not in _TAKES[kind]):
-        kinds = " or ".join(name for name, takes in _TAKES.items() if option in takes)
+    for option in (option for option in options if option not in KINDS[kind]):
+        kinds = " or ".join(name for name, takes in KINDS.items() if option in takes)
         raise InputError(f"--{option} is for --kind {kinds}, and this is --kind {kind}.")
     return options
 
@@ -107,7 +107,7 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
     if "time" in options or chosen.array.sizes.get("time", 0) < 2:
         return (
             "pyramid"
-            if "population" in cube and options.keys() <= {*_TAKES["pyramid"]}
+            if "population" in cube and options.keys() <= {*KINDS["pyramid"]}
             else "policy_map"
         )
     return (

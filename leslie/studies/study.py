@@ -21,7 +21,7 @@ from leslie.studies.places import check_migrants
 from leslie.studies.ranges import given_values, require_in_range
 from leslie.studies.scenarios import crossed, read_factors
 
-_SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
+SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
 OUTPUT = {"float32": fields.flag, "compress": fields.flag}
 
 
@@ -84,10 +84,10 @@ def read_study(study: PathLike) -> Study:
 
 def _study(text: str, path: Path) -> Study:
     readers: dict[str, fields.Reader] = dict.fromkeys(["title", "model"], fields.text)
-    readers |= dict.fromkeys(_SECTIONS, lambda _, table: table)
+    readers |= dict.fromkeys(SECTIONS, lambda _, table: table)
     document = fields.section("", parsed(text), readers, required=["model"])
     model = named_model(document["model"])
-    given = {section: document.get(section, {}) for section in _SECTIONS}
+    given = {section: document.get(section, {}) for section in SECTIONS}
     settings = fields.section("settings", given["settings"], {**model.options, **model.parameters})
     _require_each_once(model, given)
     if model.check_settings:
