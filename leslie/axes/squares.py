@@ -91,7 +91,11 @@ def square(name: str, value: object, *, dim: str = "stage", stacked: str = "scen
             f"{name} has {matrix.sizes[row]} rows along {row} and {matrix.sizes[column]} columns "
             f"along {column}, but it must be square."
         )
-    if row in matrix.coords and column in matrix.coords:
+    if labelled_sides := [side for side in (column, row) if side in matrix.coords]:
+        labels = matrix[labelled_sides[0]].values
+        matrix = matrix.assign_coords(
+            {side: labels for side in (row, column) if side not in labelled_sides}
+        )
         if column == "age":
             matrix = ascending(name, matrix, "age")
         matrix = match(name, matrix, row, matrix[column].values, owner=f"its {column}")
@@ -133,7 +137,6 @@ def like(name: str, matrix: Square, other: Square, *, owner: str) -> Square:
         )
     entries = matrix.entries
     if matrix.dim in matrix.labels and other.dim in other.labels:
-        entries = entries.assign_coords({matrix.dims[0]: matrix.labels[matrix.dim]})
         for dim in matrix.dims:
             entries = match(name, entries, dim, other.labels[other.dim], owner=owner)
     return Square(entries, matrix.dim)

@@ -48,21 +48,18 @@ def slots(steps: int, times: object) -> NDArray[np.int64]:
 def in_sequence(name: str, array: xr.DataArray, steps: int, step: object = None) -> xr.DataArray:
     """One value for each step, from the earliest on, if the array varies in time.
 
-    `step` is the distance between the labels to read, where that is known.
+    Labels that are years lie `step` apart, where that is known, and any between are not read.
     """
     if "time" not in array.dims:
         return array
-    if "time" in array.coords and array["time"].dtype.kind == "M":
+    if array["time"].dtype.kind == "M":
         array = array.sortby("time")
     elif "time" in array.coords and array["time"].dtype.kind in "iuf":
         array = ascending(name, array, "time")
         labels = array["time"].values
-        apart = (
-            np.diff(labels).min(initial=np.inf)
-            if step is None
-            else number("step", step, SMALLEST).item()
-        )
         if len(labels) >= steps > 1:
+            years = step is not None and labels[0] not in (0, 1)
+            apart = number("step", step, SMALLEST).item() if years else np.diff(labels).min()
             starts = labels[0] + apart * np.arange(steps)
             return select(name, array, "time", starts, needed="starts a step")
     if array.sizes["time"] < steps:

@@ -13,7 +13,7 @@ from leslie.axes.layout import unexpanded
 from leslie.axes.results import described
 from leslie.axes.squares import Square
 from leslie.errors import warn
-from leslie.kernels.stages.matrices import Pattern
+from leslie.kernels.stages.matrices import FIXED, GATHERED, MOST_TABLED, TABLED, Pattern
 from leslie.kernels.stages.projection import (
     UNLIMITED,
     Inputs,
@@ -59,7 +59,7 @@ def run(job: Job, keep: Sequence[str]) -> xr.Dataset:
     cores = {"population": (job.square.size,), "total": (), "lowest": ()}
     batch.require_memory(len(times) * sum(sum(cores[name]) or 1 for name in keep), STORE_LESS)
     results = Results(*(batch.empty(*cores[name], len(times) * (name in keep)) for name in cores))
-    inputs, plan = _prepared(job, batch)
+    inputs, plan = _prepared(job, batch, keep)
     entries = len(inputs.survival) + len(inputs.reproduction) + job.square.size
     kernel, effort = (whole_individuals, _CELLS_PER_DRAW) if job.births else (expected_numbers, 2)
     cost = effort * entries * len(job.slots)
@@ -84,7 +84,7 @@ def _batch(job: Job) -> Batch:
     return Batch(arguments, core=(*job.square.dims, "time", *drawn), run=True)
 
 
-def _prepared(job: Job, batch: Batch) -> tuple[Inputs, Plan]:
+def _prepared(job: Job, batch: Batch, keep: Sequence[str]) -> tuple[Inputs, Plan]:
     stages = {job.square.dim: job.square.size}
     steps = max(job.steps, 1)
     drawn = {ENVIRONMENT: job.square.entries.sizes.get(ENVIRONMENT, 1)} if job.draws else {"": 1}
@@ -105,11 +105,27 @@ def _prepared(job: Job, batch: Batch) -> tuple[Inputs, Plan]:
         batch.plain("seed"),
         batch.plain("runs"),
     )
-    in_sequence = "time" in job.square.entries.dims
     plan = Plan(
-        moves, births, job.slots, job.limit, in_sequence, single_births, job.survivors_breed
+        moves,
+        births,
+        job.slots,
+        job.limit,
+        reading=_reading(survival, reproduction),
+        tallies=job.limit != UNLIMITED or "lowest" in keep,
+        in_sequence="time" in job.square.entries.dims,
+        single_births=single_births,
+        survivors_breed=job.survivors_breed,
     )
     return inputs, plan
+
+
+def _reading(*matrices: Floats) -> int:
+    """The quickest way for the kernels to read these entries. All give the same numbers."""
+    environments = matrices[0].shape[2]
+    if environments == 1:
+        return FIXED
+    shared = all(each.strides[-1] == 0 or each.size == 0 for each in matrices)
+    return TABLED if shared and environments <= MOST_TABLED else GATHERED
 
 
 def compressed(matrices: Floats, *, by_column: bool) -> tuple[Floats, Pattern]:

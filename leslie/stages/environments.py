@@ -84,7 +84,6 @@ def _chain(markov: Matrices, matrix: xr.DataArray) -> xr.DataArray:
         )
     chain = given.entries
     if ENVIRONMENT in chain.coords and ENVIRONMENT in matrix.coords:
-        chain = chain.assign_coords({NEXT: chain[ENVIRONMENT].values})
         for dim in given.dims:
             chain = match("markov", chain, dim, matrix[ENVIRONMENT].values, owner="matrix")
     rule = "each column holds the chances of what follows it, and must add up to 1."

@@ -6,11 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.machine.blocks import Block
-from leslie.machine.gathering import Places, gather, places
-from leslie.machine.lanes import Lanes, fma, lanes, where
+from leslie.machine.gathering import (
+    PERMUTES,
+    Places,
+    among_four,
+    gather,
+    lane_numbers,
+    places,
+    selector,
+)
+from leslie.machine.lanes import WIDTH, Lanes, fma, lanes, where
 from leslie.machine.runtime import inline
 from leslie.machine.streams import uniform
 
+# How entries are read: with one environment, with a few that all lanes share, or with any.
+FIXED, TABLED, GATHERED = range(3)
+MOST_TABLED = 8 if PERMUTES else 0
+_NOWHERE = (0,) * WIDTH
 _FEW = 24  # Environments, up to which trying each is quicker than bisecting.
 
 
@@ -26,26 +38,46 @@ class Matrix(NamedTuple):
 
     pattern: Pattern
     entries: Block  # entry, step, environment
+    held: Block  # entry: a copy in the cache, by lane if `FIXED` and by environment if `TABLED`
+    reading: int
     step: int
-    environments: Places
-    held: Block  # entry: a copy in the cache, where there is only one environment
+    environment: Lanes
+    selector: Lanes
+    places: Places
 
 
 @inline
 def for_step(
-    pattern: Pattern, entries: Block, held: Block, step: int, environment: Lanes, changed: bool
+    pattern: Pattern,
+    entries: Block,
+    held: Block,
+    reading: int,
+    step: int,
+    environment: Lanes,
+    changed: bool,
 ) -> Matrix:
-    if changed and entries.shape[2] == 1:
+    at = _NOWHERE
+    if reading == GATHERED:
+        at = places(entries, environment)
+    elif changed:
+        every = places(entries, min(lane_numbers(), entries.shape[2] - 1))
         for index in range(entries.shape[0]):
-            held[index] = entries[index, step, 0]
-    return Matrix(pattern, entries, step, places(entries, environment), held)
+            held[index] = gather(entries, (index, step), every)
+    return Matrix(pattern, entries, held, reading, step, environment, selector(environment), at)
 
 
 @inline
 def entry(matrix: Matrix, index: int) -> Lanes:
-    if matrix.entries.shape[2] == 1:
+    if matrix.reading == FIXED:
         return matrix.held[index]
-    return gather(matrix.entries, (index, matrix.step), matrix.environments)
+    if matrix.reading == GATHERED:
+        return gather(matrix.entries, (index, matrix.step), matrix.places)
+    first = among_four(matrix.held[index], 0, matrix.selector)
+    if matrix.entries.shape[2] <= 4:
+        return first
+    return where(
+        matrix.environment < 4.0, first, among_four(matrix.held[index], 1, matrix.selector)
+    )
 
 
 @inline

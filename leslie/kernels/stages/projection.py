@@ -20,7 +20,7 @@ from leslie.machine.streams import substream
 
 # What limits growth. RESCALED keeps the total at 1, and stores the log of its growth as `total`.
 UNLIMITED, RICKER, BEVERTON_HOLT, CEILING, RESCALED = range(5)
-_ENVIRONMENT, _SURVIVAL, _BIRTHS, _CULL = range(4)  # A step's substreams.
+_SURVIVAL, _BIRTHS, _CULL = range(3)  # Substreams of a step's, which draws the environment.
 
 
 class Inputs(NamedTuple):
@@ -47,6 +47,8 @@ class Plan(NamedTuple):
     reproduction: Pattern  # By row, but by column for `single_births`.
     slots: NDArray[np.int64]  # Each time's place in the results, or -1.
     limit: int
+    reading: int
+    tallies: bool  # Whether the steps that are not stored need their totals too.
     in_sequence: bool  # Whether the matrix changes with the step.
     single_births: bool  # Whether they are binomial, rather than Poisson.
     survivors_breed: bool  # If so, `reproduction` is per survivor.
@@ -103,7 +105,8 @@ def _run_expected(given: Inputs, stored: Results, plan: Plan, work: _Work) -> La
                 after[stage] = fma(share, line_times(births, stage, now), after[stage])
         if plan.limit == CEILING:
             _multiply(after, _share_spared(after, work.counted, given.scale[step]))
-        tally = _tallied(after, work.counted, tally.lowest, step)
+        if plan.tallies or plan.slots[step + 1] >= 0:
+            tally = _tallied(after, work.counted, tally.lowest, step)
         if plan.limit == RESCALED:
             growth += log(tally.total)
             _multiply(after, where(tally.total > 0.0, 1.0 / tally.total, 0.0))
@@ -163,19 +166,23 @@ def _environment(given: Inputs, stream: Lanes, last: Lanes) -> Lanes:
     count = given.survival.shape[2]
     if count == 1:
         return lanes(0)
-    return drawn_environment(substream(stream, _ENVIRONMENT), given.thresholds, count, last)
+    return drawn_environment(stream, given.thresholds, count, last)
 
 
 @inline
 def _survival(given: Inputs, plan: Plan, work: _Work, step: int, environment: Lanes) -> Matrix:
     changed = plan.in_sequence or step == 0
-    return for_step(plan.survival, given.survival, work.survival, step, environment, changed)
+    return for_step(
+        plan.survival, given.survival, work.survival, plan.reading, step, environment, changed
+    )
 
 
 @inline
 def _reproduction(given: Inputs, plan: Plan, work: _Work, step: int, environment: Lanes) -> Matrix:
     changed, held = plan.in_sequence or step == 0, work.reproduction
-    return for_step(plan.reproduction, given.reproduction, held, step, environment, changed)
+    return for_step(
+        plan.reproduction, given.reproduction, held, plan.reading, step, environment, changed
+    )
 
 
 @inline

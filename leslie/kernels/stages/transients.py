@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leslie.kernels.stages.matrices import Pattern, for_step, line_times
+from leslie.kernels.stages.matrices import FIXED, Pattern, for_step, line_times
 from leslie.machine.blocks import Block, blocks, scratch
 from leslie.machine.lanes import WIDTH, Lanes, Mask, any_lane, fma, lanes, where
 from leslie.machine.runtime import inline, kernel
@@ -48,7 +48,7 @@ def _followed(
     That is Brent's method, which finds a cycle as well as a limit.
     """
     held, now, after, mark = work
-    columns, stages = for_step(pattern, given.matrix, held, 0, lanes(0), True), now.shape[0]
+    columns, stages = for_step(pattern, given.matrix, held, FIXED, 0, lanes(0), True), now.shape[0]
     for stage in range(stages):
         now[stage] = mark[stage] = 1.0
     highest = lowest = Extreme(lanes(1), lanes(0), lanes(np.inf))
