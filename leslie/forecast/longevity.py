@@ -20,7 +20,7 @@ from leslie.forecast.weighting import curve_points, effective, resampled, weighe
 from leslie.forecast.world import read, written
 
 LIFE_EXPECTANCY = ("year", "life expectancy at birth")
-_LOWEST, _HIGHEST = 5, 120
+_LOWEST, _HIGHEST = 10, 120
 
 
 def life_expectancy(

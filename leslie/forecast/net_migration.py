@@ -27,6 +27,10 @@ class Migration(NamedTuple):
     shock_sd: float  # The square root of the inverse gamma's scale over its shape.
 
 
+_MOST_PER_HEAD = 5  # In a period. No country has come near it.
+# A rate applies to at most this many times the population that there would be without migrants.
+# Or the Gulf states' booms compound, on a few paths, to billions.
+_MOST_COMPOUNDED = 3
 # A country's memory is uniform from 0 to 1. It and the sd of the shocks are weighed on a grid.
 _MEMORIES, _SDS = (
     axis.ravel() for axis in np.meshgrid(midpoints(20), np.geomspace(1e-5, 2, 100), indexing="ij")
@@ -55,8 +59,8 @@ def migration(
         and sexes are added up, here and in `population`.
     population
         Persons at the start of each period, and if known at the end of the last. No later year is
-        read: a path's rates apply to the last count, plus the path's own migrants since.
-        `forecast.population` counts births and deaths too.
+        read: a path's rates apply to the last count, plus the path's own migrants since, up to
+        three times that count. `forecast.population` counts births and deaths too.
     end
         The year in which the last step ends.
     draws, seed
@@ -129,7 +133,7 @@ def rate_paths(
 def migrants(rates: xr.DataArray, closed: xr.DataArray) -> xr.DataArray:
     """Net persons. `closed` is the population that each step would start with if nobody moved."""
     so_far = rates.cumsum("time", skipna=False).shift(time=1, fill_value=0)
-    return np.expm1(rates) * np.exp(so_far) * closed  # type: ignore[return-value]
+    return np.expm1(rates) * np.minimum(np.exp(so_far), _MOST_COMPOUNDED) * closed  # type: ignore[return-value]
 
 
 def _posterior(past: Floats, world: Migration) -> Posterior:
@@ -155,8 +159,8 @@ def _rates(history: object, population: object) -> tuple[xr.DataArray, xr.DataAr
     counts = within("population", everyone(within("population", counts, 0)), SMALLEST)
     before = counts.isel(time=slice(len(years))).assign_coords(time=years)
     moved, before = aligned(history=everyone(moved), population=before)
-    reason = "that is everyone in population, or more. Both must be in persons."
-    refuse("history", moved, moved <= -before, reason)
+    beyond = (moved <= -before) | (moved > _MOST_PER_HEAD * before)
+    refuse("history", moved, beyond, "that is too many for population. Both must be in persons.")
     last = counts if known[-1] >= 0 else before + moved
     return np.log1p(moved / before), last.isel(time=-1, drop=True)  # type: ignore[return-value]
 

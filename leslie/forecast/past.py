@@ -1,9 +1,11 @@
 """What a projection's inputs say of the periods before its start."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.checks import labelled, show, show_all
@@ -14,7 +16,7 @@ from leslie.cohort.life_tables import life_table
 from leslie.cohort.projection import project
 from leslie.errors import InputError, require_choice
 from leslie.forecast.net_migration import everyone
-from leslie.forecast.periods import STEP, five_yearly
+from leslie.forecast.periods import FEWEST_PERIODS, STEP, five_yearly, require_no_scenarios
 
 _KNOWN = [*COUNTS, *RATES, "tfr", "life_expectancy"]
 
@@ -28,8 +30,9 @@ class Past:
                 f"inputs is a {type(inputs).__name__}, where a dict of DataArrays is needed, as "
                 "leslie.read_wpp gives."
             )
-        for name in inputs:
+        for name, array in inputs.items():
             require_choice("A key of inputs", name, _KNOWN)
+            require_no_scenarios(name, array)
         self.inputs, self.start = {k: v for k, v in inputs.items() if v is not None}, start
         self.population = by_age("population", self._given("population"))
         if abs(age_width("population", ages_of("population", self.population)) - STEP) > TOLERANCE:
@@ -48,16 +51,17 @@ class Past:
         whole = self._given(name)
         if "time" not in whole.dims:
             return whole
-        years = numeric_labels(name, whole, "time")
-        if not (before := years < self.start - TOLERANCE).any():
+        if not len(years := self._years(name)):
             raise InputError(f"{name} has no time before the start in {show(self.start)}.")
-        return whole.isel(time=np.flatnonzero(before)[years[before].argsort()])
+        return select(name, whole, "time", years, needed="it lists")
 
     def latest(self, name: str) -> xr.DataArray:
         return self[name].isel(time=-1, drop=True, missing_dims="ignore")
 
     def history(self, name: str, combine: str = "mean") -> xr.DataArray:
         """An input in five-year periods, the last of which ends at the start."""
+        if "time" not in self._given(name).dims:
+            raise InputError(f"{name} has no dimension 'time', and a forecast needs its past.")
         series = five_yearly(name, self[name], combine=combine)
         if abs((end := series["time"].values[-1] + STEP) - self.start) > TOLERANCE:
             raise InputError(
@@ -79,22 +83,28 @@ class Past:
 
     def migration(self) -> xr.DataArray:
         """The inputs' own. Where they have none, the growth that births and deaths leave over."""
-        given = self.inputs.get("migration")
-        if "time" in getattr(given, "dims", ()) and (given["time"] < self.start).any():  # type: ignore[index]
+        if len(self._years("migration")) >= FEWEST_PERIODS:
             return self.history("migration", "sum")
-        if "mortality" not in self.inputs or "time" not in self.population.dims:
+        firsts = [self._years(name)[:1] for name in ("population", "fertility", "mortality")]
+        if not all(len(first) and first <= self.start - FEWEST_PERIODS * STEP for first in firsts):
             raise InputError(
-                "Drawn migration needs a history: `migration` before the start, or else past "
-                "`population`, `fertility` and `mortality`, which imply it."
+                f"Drawn migration needs {FEWEST_PERIODS} periods before the start: of `migration`, "
+                "or else of `population`, `fertility` and `mortality`, which imply it."
             )
         years = self.history("mortality")["time"].values
-        years = years[years >= self.population["time"].values.min()]
-        return five_yearly("The migration that population implies", self._unexplained(years))
+        return self._unexplained(years[years >= np.max(firsts)])
 
-    def _unexplained(self, years: np.ndarray) -> xr.DataArray:
+    def _years(self, name: str) -> NDArray[Any]:
+        """Those before the start for which an input has values, in order."""
+        if name not in self.inputs or "time" not in self._given(name).dims:
+            return np.empty(0)
+        years = np.sort(numeric_labels(name, self._given(name), "time"))
+        return years[years < self.start - TOLERANCE]
+
+    def _unexplained(self, years: NDArray[Any]) -> xr.DataArray:
         """Every period is projected at once, as a scenario of its own."""
 
-        def by_period(name: str, array: xr.DataArray, times: np.ndarray = years) -> xr.DataArray:
+        def by_period(name: str, array: xr.DataArray, times: NDArray[Any] = years) -> xr.DataArray:
             if "time" not in array.dims:
                 return array
             array = select(name, array, "time", times, needed="past migration is inferred from")

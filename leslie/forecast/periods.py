@@ -17,15 +17,14 @@ from leslie.forecast.weighting import FEWEST_CURVES
 from leslie.machine.memory import require_memory
 
 STEP = 5
-_FEWEST_PERIODS = 3  # It takes three to tell a recovery of fertility from its decline.
+FEWEST_PERIODS = 3  # It takes three to tell a recovery of fertility from its decline.
 _FEWEST_PLACES = 20
 
 
 def five_yearly(name: str, history: object, *, combine: str = "mean") -> xr.DataArray:
     """A history in order of time, with no period missing. Its values are not checked yet."""
     series = ascending(name, labelled(name, history, needs=["time"]), "time")
-    if "scenario" in series.dims:
-        raise InputError(f"{name} varies along 'scenario', which numbers the paths. Rename it.")
+    require_no_scenarios(name, series)
     years = series["time"].values
     for index in np.flatnonzero(abs(np.diff(years) - STEP) > TOLERANCE):
         before, after = years[index : index + 2]
@@ -39,12 +38,17 @@ def five_yearly(name: str, history: object, *, combine: str = "mean") -> xr.Data
             f"{name} goes from time={show(before)} to {show(after)}, but the model is for "
             f"periods of five years, one after another. {remedy}"
         )
-    if len(years) < _FEWEST_PERIODS:
+    if len(years) < FEWEST_PERIODS:
         raise InputError(
             f"{name} is too short: it has time={show_all(years)}, and needs at least "
-            f"{_FEWEST_PERIODS} five-year periods."
+            f"{FEWEST_PERIODS} five-year periods."
         )
     return series
+
+
+def require_no_scenarios(name: str, array: object) -> None:
+    if "scenario" in getattr(array, "dims", ()):
+        raise InputError(f"{name} varies along 'scenario', which numbers the paths. Rename it.")
 
 
 class Request(NamedTuple):

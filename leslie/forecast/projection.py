@@ -1,7 +1,8 @@
 """The forecast of a population: paths of fertility, mortality and migration, projected together."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from leslie.axes.checks import count
 from leslie.axes.results import COUNTS, kept
 from leslie.axes.time import Years, kept_slots, timeline, year
 from leslie.cohort.projection import project
-from leslie.errors import held_warnings, require_choice, warn
+from leslie.errors import InputError, held_warnings, require_choice, warn
 from leslie.forecast.fertility import tfr
 from leslie.forecast.longevity import life_expectancy
 from leslie.forecast.net_migration import migrants, rate_paths
@@ -79,20 +80,13 @@ def population(
         By `time` and `scenario`. Flows and rates belong to the step from each time, so they are NaN
         at `end`. The attribute `migration` says which was used, and `uncertainty` says so in words.
     """
-    require_choice("migration", migration, _UNCERTAINTY)
     wanted, years = kept(keep, [*COUNTS, *_PATHS]), timeline(start, end, STEP)
     stored = years[kept_slots(years, times) >= 0]
     past = Past(inputs, year("start", start))
-    if migration == "given" and "migration" not in past.inputs:
-        migration = "none"
+    migration = _checked_migration(migration, past)
     asked: dict[str, Any] = {"end": end, "draws": draws, "seed": seed, "world": world}
     with thread_limit(count("threads", threads)):
-        paths = {
-            "tfr": tfr(past.tfr(), **asked, persistent=persistent, correlation=correlation),
-            "life_expectancy": life_expectancy(past.life_expectancy(), **asked),
-        }
-        if migration == "drawn":
-            paths["migration_rate"] = rate_paths(past.migration(), past.population, **asked)[0]
+        paths = _paths(past, migration, asked, persistent=persistent, correlation=correlation)
         counts = [name for name in wanted if name in COUNTS]
         model = _model(past, end, migration, keep=counts or "total", times=stored)
         cube = _in_blocks(model, paths)
@@ -101,6 +95,39 @@ def population(
     )
     about = {"seed": int(seed), "migration": migration, "uncertainty": _UNCERTAINTY[migration]}
     return cube[wanted].assign_attrs(about)
+
+
+def _checked_migration(migration: str, past: Past) -> str:
+    if not isinstance(migration, str):
+        raise InputError(
+            "migration must be 'given', 'drawn' or 'none'. Counts go in inputs['migration']."
+        )
+    require_choice("migration", migration, _UNCERTAINTY)
+    return "none" if migration == "given" and "migration" not in past.inputs else migration
+
+
+@contextmanager
+def _history_of(quantity: str) -> Iterator[None]:
+    """The caller passed nothing called `history`, so an error says whose it is."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith("history "):
+            raise
+        raise InputError(f"{quantity}{str(error).removeprefix('history')}") from None
+
+
+def _paths(
+    past: Past, migration: str, asked: dict[str, Any], **shocks: Any
+) -> dict[str, xr.DataArray]:
+    with _history_of("The TFR"):
+        paths = {"tfr": tfr(past.tfr(), **asked, **shocks)}
+    with _history_of("Life expectancy"):
+        paths["life_expectancy"] = life_expectancy(past.life_expectancy(), **asked)
+    if migration == "drawn":
+        with _history_of("migration"):
+            paths["migration_rate"] = rate_paths(past.migration(), past.population, **asked)[0]
+    return paths
 
 
 def _model(past: Past, end: float, migration: str, **stored: Any) -> Callable[..., xr.Dataset]:
@@ -114,7 +141,8 @@ def _model(past: Past, end: float, migration: str, **stored: Any) -> Callable[..
         tfr: xr.DataArray, life_expectancy: xr.DataArray, migration_rate: xr.DataArray | None = None
     ) -> xr.Dataset:
         rates: dict[str, Any] = fixed | {"fertility_scale": tfr}
-        rates["mortality"] = death_rates(life_expectancy, history=history)
+        with _history_of("mortality"):
+            rates["mortality"] = death_rates(life_expectancy, history=history)
         moving = past.inputs["migration"] if migration == "given" else None
         if migration_rate is not None:
             closed = project(past.population, **rates, keep="total", times=tfr["time"])["total"]

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from leslie.axes.checks import Floats
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
+_ROW = 0x9E3779B97F4A7C15F39CC0605CEDC835  # Between rows in a stream: the stride of PCG64.jumped.
 _FARTHEST = 6  # In standard deviations. Beyond it, the normal's tail rounds away.
 
 
@@ -20,7 +21,10 @@ def uniforms(seed: int, purpose: str, history: ArrayLike, rows: int, draws: int)
     figures = (np.asarray(history, "<f4") + 0).tobytes()  # Adding 0 turns -0.0 into 0.0.
     digest = hashlib.sha256(purpose.encode() + figures).digest()
     stream = np.random.PCG64([seed, int.from_bytes(digest)])
-    bits = np.array([stream.jumped(row).random_raw(draws) for row in range(rows)])
+    bits = np.empty((rows, draws), np.uint64)
+    for row in bits:
+        row[:] = stream.random_raw(draws)
+        stream.advance(_ROW - draws)
     return ((bits >> 12) + 0.5) / 2**52
 
 
