@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leslie.axes.checks import Floats
+from leslie.forecast.variates import Numbers
 
 
 class Posterior(NamedTuple):
@@ -19,11 +20,7 @@ class Posterior(NamedTuple):
 
 
 def posterior(
-    series: Floats,
-    memory: Floats,
-    sd: Floats | float,
-    level: Floats | float,
-    level_sd: Floats | float,
+    series: Floats, memory: Floats, sd: Numbers, level: Numbers, level_sd: Numbers
 ) -> Posterior:
     """All but `series` broadcast. `level` and `level_sd` are the world's."""
     before, after, steps = series[:-1], series[1:], len(series) - 1

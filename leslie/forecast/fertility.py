@@ -102,7 +102,8 @@ def fit_tfr(history: xr.DataArray) -> xr.Dataset:
     histories = _histories(history)
     histories.require_many()
     declines = [Decline(histories.years, past) for past in histories.places]
-    found, values = {}, PRIOR
+    found: dict[str, xr.Variable] = {}
+    values = PRIOR
     for persistent, prefix in _PREFIX.items():
         for _ in range(_ROUNDS[persistent]):
             values = refined(declines, values, persistent)

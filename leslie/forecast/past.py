@@ -110,7 +110,8 @@ class Past:
             array = select(name, array, "time", times, needed="past migration is inferred from")
             return array.assign_coords(time=years).rename(time="time_scenario")
 
-        rates = {name: by_period(name, self[name]) for name in RATES if name in self.inputs}
+        given = [name for name in RATES if name in self.inputs]
+        rates: dict[str, Any] = {name: by_period(name, self[name]) for name in given}
         opening = by_period("population", self.population)
         closed = project(opening, **rates, start=0, end=STEP, keep="total")["total"]
         closing = by_period("population", self.population, years + STEP)

@@ -124,11 +124,11 @@ class Histories:
         """`curves` holds each place's effective number."""
         if (few := curves < FEWEST_CURVES).any():
             collapsed = self._batch.array(few.reshape(self._batch.shape))
-            names = collapsed.coords.get("name")
-            named = names is not None and names.dims == collapsed.dims
-            which = f" ({show_all(names.values[collapsed.values])})" if named else ""  # type: ignore[union-attr]
+            names, which = collapsed.coords.get("name"), ""
+            if names is not None and names.dims == collapsed.dims:
+                which = f" ({show_all(names.values[collapsed.values])})"
             warn(
                 f"The weights collapse for {quantity}{scenarios(collapsed)}{which}: the history "
-                f"is so unlike the world's that it leaves as few as {curves.min():.0f} effective "
-                "curves. The intervals may be too narrow."
+                "is so unlike the world's that few curves fit it. Their effective number is as low "
+                f"as {curves.min():.0f}, so the intervals may be too narrow."
             )

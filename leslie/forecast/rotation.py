@@ -22,20 +22,20 @@ def patterns(name: str, logs: xr.DataArray) -> xr.DataArray:
         raise InputError(f"{name} is on the ages {show_all(ages)}, but needs groups from 15 to 64.")
     logs = logs.transpose("age", "time", "sex", ...)
     change = logs.values - logs.values[:, -1:]
-    level = change.sum(axis=0)
-    spread, past = (level**2).sum(axis=0), logs.isel(time=0, sex=0, drop=True)
+    level = _sum(change)
+    spread, past = _sum(level**2), logs.isel(time=0, sex=0, drop=True)
     if (still := past.isel(age=0, drop=True).copy(data=(spread < 1e-20).any(axis=0))).any():
         raise InputError(
             f"{name} does not change over time{scenarios(still)}, so it shows no pattern of "
             "decline. leslie.policy.life_expectancy scales one table to a life expectancy."
         )
-    slopes = _all_falling((change * level).sum(axis=1) / spread)
-    pattern = (slopes / slopes.sum(axis=0)).mean(axis=1)
+    slopes = _all_falling(_sum(change * level, axis=1) / spread)
+    pattern = (slopes / _sum(slopes)).mean(axis=1)
     ultimate = np.ones_like(pattern)
     if old.any():
         at_65 = pattern[old][0]
         ultimate[old] = np.divide(pattern[old], at_65, out=ultimate[old], where=at_65 > 0)
-    both = np.stack([pattern, ultimate / ultimate.sum(axis=0)])
+    both = np.stack([pattern, ultimate / _sum(ultimate)])
     return xr.DataArray(both, past.coords, ("line", *past.dims))
 
 
@@ -43,6 +43,11 @@ def turned(life_expectancy: Floats) -> Floats:
     """The weight of the ultimate pattern (Li, Lee and Gerland 2013)."""
     share = np.clip((life_expectancy - _TURNS_FROM) / (_TURNED_BY - _TURNS_FROM), 0, 1)
     return np.sin(np.pi / 2 * share)
+
+
+def _sum(values: Floats, axis: int = 0) -> Floats:
+    """In one order, so that no other member of the batch can alter a bit."""
+    return values.cumsum(axis).take(-1, axis)
 
 
 def _all_falling(slopes: Floats) -> Floats:

@@ -1,12 +1,15 @@
 """Random and evenly spread numbers, and the quantile functions that shape them."""
 
 import hashlib
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from leslie.axes.checks import Floats
+
+Numbers: TypeAlias = Floats | float
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
 _ROW = 0x9E3779B97F4A7C15F39CC0605CEDC835  # Between rows in a stream: the stride of PCG64.jumped.
@@ -47,9 +50,7 @@ def midpoints(cells: int) -> Floats:
     return (np.arange(cells) + 0.5) / cells
 
 
-def cut_normal(
-    uniform: Floats, mean: Floats | float, sd: Floats | float, low: ArrayLike, high: ArrayLike
-) -> Floats:
+def cut_normal(uniform: Floats, mean: Numbers, sd: Numbers, low: Numbers, high: Numbers) -> Floats:
     """Quantiles of a normal distribution that is cut to lie between `low` and `high`."""
     sd = np.maximum(sd, 1e-12)
     mean = np.clip(mean, low - _FARTHEST * sd, high + _FARTHEST * sd)
@@ -57,7 +58,7 @@ def cut_normal(
     return np.clip(mean + sd * ndtri(under + uniform * (inside - under)), low, high)
 
 
-def cut_student(uniform: Floats, mean: Floats, scale: float, low: Floats, high: float) -> Floats:
+def cut_student(uniform: Floats, mean: Numbers, scale: float, low: Floats, high: float) -> Floats:
     """The same for Student's distribution with two degrees of freedom."""
     scale = max(scale, 1e-4)
     under, inside = ((edge - mean) / np.hypot(edge - mean, 2**0.5 * scale) for edge in (low, high))

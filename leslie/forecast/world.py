@@ -1,9 +1,8 @@
 """World values: what many countries' pasts say of any one. They travel as a Dataset of numbers."""
 
 import functools
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import xarray as xr
 
@@ -11,17 +10,17 @@ from leslie import bundled
 from leslie.axes.checks import LARGEST, number
 from leslie.errors import InputError
 
-Part = TypeVar("Part", bound=tuple[Any, ...])
+Part = TypeVar("Part", bound=NamedTuple)
 
 
 def read(kind: type[Part], world: xr.Dataset | None, prefix: str) -> Part:
     """A named tuple, from the values called ``prefix_field``. By default, the shipped ones."""
-    names = [f"{prefix}_{field}" for field in kind._fields]  # type: ignore[attr-defined]
-    return kind(*(_shipped()[name] if world is None else _given(world, name) for name in names))
+    names = [f"{prefix}_{field}" for field in kind._fields]
+    return kind._make(_shipped()[name] if world is None else _given(world, name) for name in names)
 
 
 def written(
-    part: Any, prefix: str, meaning: str, units: str | Sequence[str] = "1"
+    part: NamedTuple, prefix: str, meaning: str, units: str | Sequence[str] = "1"
 ) -> dict[str, xr.Variable]:
     """A named tuple as the variables that `read` takes."""
     each = [units] * len(part) if isinstance(units, str) else units
@@ -47,6 +46,6 @@ def _given(world: object, name: str) -> float:
         )
     spread = "sd" in name.split("_")
     value = number(f"world's {name}", world[name], 0 if spread else -LARGEST)
-    if math.prod(value.shape) > 1:
+    if value.size > 1:
         raise InputError(f"world's {name} varies along {value.dims[0]!r}: it must be one number.")
     return float(value.item())
