@@ -36,4 +36,5 @@ from .scenarios.sampling import sample as sample
 from .studies.running import run_study as run_study
 from .sweeps.runner import sweep as sweep
 from .sweeps.search import solve as solve
+from .sweeps.summarising import summarise as summarise
 from .version import __version__ as __version__

@@ -15,7 +15,6 @@ from leslie.cubes.summaries import interpolated
 from leslie.kernels import sketch as slots
 from leslie.kernels.sketch import Integers, sketched
 
-MOST_CELLS = 2 ** (63 - slots.SLOT_BITS)
 _LEAST_POWER = -1074  # Every float is a whole multiple of 2 to this.
 
 

@@ -13,6 +13,13 @@ from leslie.cubes.slabs import accumulated, slabs
 from leslie.cubes.unstacking import unstack
 from leslie.errors import InputError, suggest, warn
 
+# In a result of `summarise`: the endings of names, and the attributes that say what it went over.
+MEAN, SD = "_mean", "_sd"
+OVER, COUNT = "summarised_over", "summarised_count"
+SPREAD = "scenario: standard_deviation"  # The `cell_methods` of one, in the CF conventions' words.
+
+NONE_LEFT_OUT = "Whatever depends on those is NaN too: none was left out."
+
 
 def quantiles(
     cube: Labelled, *, q: float | Sequence[float] = (0.05, 0.5, 0.95), over: str = "scenario"
@@ -28,8 +35,7 @@ def quantiles(
     over
         A dimension, or a parameter of the grid. With ``"draw"``, each policy gets its own result.
     """
-    asked = xr.DataArray(np.atleast_1d(q).ravel(), dims="position")
-    levels = within("q", labelled("q", asked), 0, 1, SHARE_HINT).values.astype(float)
+    levels = quantile_levels(q)
 
     def summary(array: xr.DataArray) -> xr.DataArray:
         found = accumulated(
@@ -43,6 +49,11 @@ def quantiles(
 
     result = _summarised(cube, over, summary)
     return result if np.ndim(q) else result.isel(quantile=0)
+
+
+def quantile_levels(q: float | Sequence[float]) -> Floats:
+    asked = xr.DataArray(np.atleast_1d(q).ravel(), dims="position")
+    return within("q", labelled("q", asked), 0, 1, SHARE_HINT).values.astype(float)
 
 
 def interpolated(values: Floats, levels: Floats) -> Floats:
@@ -140,4 +151,4 @@ def gaps(arrays: list[xr.DataArray], over: str) -> list[str]:
         if failed.any():
             labels = show_all(array[over].values[failed])
             words.append(f"{array.name or 'The result'} is NaN at {over}={labels}.")
-    return [*words, "Whatever depends on those is NaN too: none was left out."] if words else []
+    return [*words, NONE_LEFT_OUT] if words else []

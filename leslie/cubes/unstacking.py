@@ -37,7 +37,7 @@ def unstack(cube: Labelled, *, parameters: str | Iterable[str] | None = None) ->
         result = unstack(cube.to_dataset(name=""), parameters=parameters)[""]
         result.name = cube.name
         return result
-    labels, table = _crossing(cube, _names(cube, parameters))
+    labels, table = crossing(cube, crossed_names(cube, parameters))
     rest = cube.drop_vars(list(labels))
     variables = {
         name: picked_scenarios(variable, table) for name, variable in rest.variables.items()
@@ -48,7 +48,7 @@ def unstack(cube: Labelled, *, parameters: str | Iterable[str] | None = None) ->
     return unstacked
 
 
-def _names(cube: xr.Dataset, parameters: str | Iterable[str] | None) -> list[str]:
+def crossed_names(cube: xr.Dataset, parameters: str | Iterable[str] | None) -> list[str]:
     labels = dict.fromkeys(map(str, [*cube.coords, *(n for n in axes_of(cube) if n in cube)]))
     known = [name for name in labels if cube[name].dims == ("scenario",) and name != "scenario"]
     if not known:
@@ -62,7 +62,7 @@ def _names(cube: xr.Dataset, parameters: str | Iterable[str] | None) -> list[str
     return names
 
 
-def _crossing(cube: xr.Dataset, names: list[str]) -> tuple[dict[Hashable, Any], xr.Variable]:
+def crossing(cube: xr.Dataset, names: list[str]) -> tuple[dict[Hashable, Any], xr.Variable]:
     """Each parameter's values, and the position of the scenario that has each combination."""
     labels: dict[Hashable, xr.Variable] = {}
     codes = []

@@ -112,7 +112,7 @@ class Checkpoint:
             one = first.isel(scenario=[0]).assign_attrs({UNFINISHED: 1})
             write(one, draft, shown=self.target)
         self.record(manifest)
-        self._read_layout()
+        self.read_layout()
 
     def record(self, manifest: dict[str, Any]) -> None:
         with replacing(self.folder / _MANIFEST) as draft:
@@ -143,11 +143,11 @@ class Checkpoint:
 
     def resume(self, count: int) -> None:
         """Keep the blocks that are whole."""
-        self._read_layout()
+        self.read_layout()
         if not self.draft.reopen(_streamed(self.layout, count)):
             return self.clear()
         for scenarios in self.blocks():
-            file = self._file(scenarios)
+            file = self.file(scenarios)
             if not (is_whole(file) and self.draft.holds(scenarios, self._checksum(scenarios))):
                 file.unlink()
 
@@ -165,7 +165,7 @@ class Checkpoint:
                 raise InputError(f"model's {name!r} holds objects that a file cannot store.")
             arrays[key] = values.astype(str) if values.dtype.hasobject else values
         arrays["checksum"] = np.array([self.draft.write(scenarios, finished.result)])
-        with replacing(self._file(scenarios), sync=False) as draft:
+        with replacing(self.file(scenarios), sync=False) as draft:
             write_arrays(draft, arrays)
 
     def warnings(self) -> list[list[str]]:
@@ -198,7 +198,7 @@ class Checkpoint:
         """Remove the work, and nothing else that the folder may hold."""
         self.remove(_MANIFEST)
         for scenarios in self.blocks():
-            self._file(scenarios).unlink()
+            self.file(scenarios).unlink()
         self.draft.discard()
         self.remove(_CHECKED, _LAYOUT, _REHEARSAL)
 
@@ -207,7 +207,7 @@ class Checkpoint:
             for file in self.folder.glob(pattern):
                 file.unlink()
 
-    def _read_layout(self) -> None:
+    def read_layout(self) -> None:
         with open_lazily(self.folder / _LAYOUT) as stored:
             self.layout = stored.load()
         del self.layout.attrs[UNFINISHED]
@@ -228,11 +228,11 @@ class Checkpoint:
     def _checksum(self, scenarios: slice) -> int:
         return self._read(scenarios, "checksum").item()
 
-    def _file(self, scenarios: slice) -> Path:
+    def file(self, scenarios: slice) -> Path:
         return self.folder / f"{scenarios.start}-{scenarios.stop}.npz"
 
     def _read(self, scenarios: slice, key: str) -> NDArray[Any]:
-        file = self._file(scenarios)
+        file = self.file(scenarios)
         try:
             return read_array(file, key)
         except DAMAGE as error:

@@ -115,11 +115,9 @@ class OnDisk:
                 not in (old, earlier.get("left", {}).get(name, old))
             ]
             if not changed and (not edited or on_change == "resume"):
-                self._checkpoint.resume(self._parameters.sizes["scenario"])
-                if not self.blocks():
-                    return self._checkpoint.clear()
-                self._begun = self._resumed = True
-                return self._checkpoint.require_room(self._parameters, self._compress)
+                self._resume()
+                self._begun = self._resumed = bool(self.blocks())
+                return None if self._resumed else self._checkpoint.clear()
             if on_change != "restart":
                 raise ChangedSweep(
                     f"{self._checkpoint.folder} holds unfinished work of a different sweep. "
@@ -147,13 +145,21 @@ class OnDisk:
         }
         try:
             self._checkpoint.begin(first, manifest)
-            self._checkpoint.rehearse(self._parameters, self._attrs)
-            self._checkpoint.require_room(self._parameters, self._compress)
-            self._checkpoint.lay_out(self._parameters, self._attrs)
+            self._lay_out()
         except InputError:
             self._checkpoint.clear()
             raise
         self._begun = True
+
+    def _lay_out(self) -> None:
+        self._checkpoint.rehearse(self._parameters, self._attrs)
+        self._checkpoint.require_room(self._parameters, self._compress)
+        self._checkpoint.lay_out(self._parameters, self._attrs)
+
+    def _resume(self) -> None:
+        self._checkpoint.resume(self._parameters.sizes["scenario"])
+        if self.blocks():
+            self._checkpoint.require_room(self._parameters, self._compress)
 
     def checked(self, check: Check) -> list[str]:
         """The warnings of a check that is made once for each version of the model's code."""

@@ -82,12 +82,8 @@ def sweep(
         gets the suffix `_parameter`, and a path keeps its years on a dimension `<name>_time`.
     """
     parameters = loaded(scenario_set("parameters", parameters))
-    if not isinstance(attrs, Mapping | None):
-        raise InputError(f"attrs is {attrs!r}, where a dictionary is needed.")
-    block, threads, attrs = count("block", block), count("threads", threads), dict(attrs or {})
-    require_choice("on_change", on_change, ON_CHANGE)
-    if not callable(model):
-        raise InputError(f"model is a {type(model).__name__}, where a function is needed.")
+    block, threads = count("block", block), count("threads", threads)
+    attrs = checked_options(model, attrs, on_change)
     if compress and path is None:
         raise InputError("compress applies to a file. Give a path too.")
 
@@ -103,6 +99,16 @@ def sweep(
         held, cube = destination.warnings(), destination.cube()
     warn_once(doubts, held)
     return cube
+
+
+def checked_options(model: object, attrs: object, on_change: object) -> dict[str, Any]:
+    """The attributes, as a dictionary."""
+    if not isinstance(attrs, Mapping | None):
+        raise InputError(f"attrs is {attrs!r}, where a dictionary is needed.")
+    require_choice("on_change", on_change, ON_CHANGE)
+    if not callable(model):
+        raise InputError(f"model is a {type(model).__name__}, where a function is needed.")
+    return dict(attrs or {})
 
 
 @contextmanager
