@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import make_interp_spline
 
 from leslie.axes.sexes import SEXES
 from leslie.bundled import table
@@ -31,7 +30,13 @@ def fit_model_table(mortality: xr.DataArray) -> xr.DataArray:
     expectancies = life_table(rates)["ex"].isel(age=0).transpose(*rates.isel(age=0).dims)
     fits = []
     for own, expectancy in zip(rates.values, expectancies.values, strict=True):
-        weights = make_interp_spline(KNOTS, np.eye(len(KNOTS)), k=1)(expectancy.ravel())
-        fits.append(np.linalg.lstsq(weights, np.log(own).reshape(len(own), -1).T)[0])
+        logs = np.log(own).reshape(len(own), -1).T
+        fits.append(_hinges(KNOTS) @ np.linalg.lstsq(_hinges(expectancy.ravel()), logs)[0])
     labels = {"knot": KNOTS, "age": rates["age"].values, "sex": rates["sex"].values}
     return xr.DataArray(np.stack(fits, axis=-1), labels)
+
+
+def _hinges(expectancies: np.ndarray) -> np.ndarray:
+    """A column for each of the functions whose sums are the lines that bend only at knots."""
+    bends = np.maximum(expectancies[:, None] - KNOTS[1:-1], 0)
+    return np.column_stack([np.ones(len(expectancies)), expectancies, bends])

@@ -76,7 +76,8 @@ def fan(
     """Draw the median of a result through time, in bands that hold given shares of the scenarios.
 
     The quantiles are exact, and taken year by year. They are probabilities only if the scenarios
-    are random draws.
+    are random draws. A cube from ``leslie forecast`` has its observed past drawn as one line, and
+    the UN's median beside its own.
 
     Parameters
     ----------
@@ -97,20 +98,36 @@ def fan(
     ax, years = style.canvas(ax), chosen.array["time"].values
     earlier = sum(line.get_gid() == "median" for line in ax.lines)
     pen = style.pen(earlier)
+    if past := int(np.sum(years <= chosen.array.attrs.get("observed_until", -np.inf))):
+        name = None if earlier else "Observed"
+        ax.plot(years[:past], levels[len(widths), :past], style.INK, lw=2, label=name, zorder=3)
+        years, levels = years[past - 1 :], levels[:, past - 1 :]
     [median] = ax.plot(years, levels[len(widths)], **pen, linewidth=2, gid="median")
     style.name_in_legend(median, label or "Median")
-    for index, width in reversed(list(enumerate(widths))):
-        # Bands are rings, so that each has just the shade that the legend shows.
-        low, inner_low, inner_high, high = levels[[index, index + 1, -index - 2, -index - 1]]
-        shade = {"color": pen["color"], "alpha": 0.5 * (index + 1) / len(widths), "linewidth": 0}
-        name = None if earlier else "All" if width == 1 else f"Middle {100 * width:g}%"
-        ax.fill_between(years, low, inner_low, **shade, label=name)
-        ax.fill_between(years, inner_high, high, **shade)
+    _draw_bands(ax, years, levels, widths, pen["color"], named=not earlier)
+    if not earlier:
+        _draw_un_median(ax, cube, chosen)
     notes = [*chosen.notes, counted(chosen.array.sizes[dim], dim)]
     if earlier:  # The caption must hold for every fan on the axes.
         said = ax.get_title("left").replace("\n", " ").split("; ")
         notes = [note for note in notes if note in said]
     return _finished(ax, chosen, notes, target)
+
+
+def _draw_bands(ax: Axes, years: Any, levels: Any, widths: Any, colour: str, named: bool) -> None:
+    for index, width in reversed(list(enumerate(widths))):
+        # Bands are rings, so that each has just the shade that the legend shows.
+        low, inner_low, inner_high, high = levels[[index, index + 1, -index - 2, -index - 1]]
+        shade = {"color": colour, "alpha": 0.5 * (index + 1) / len(widths), "linewidth": 0}
+        name = "All" if width == 1 else f"Middle {100 * width:g}%"
+        ax.fill_between(years, low, inner_low, **shade, label=name if named else None)
+        ax.fill_between(years, inner_high, high, **shade)
+
+
+def _draw_un_median(ax: Axes, cube: Cube, chosen: Quantity) -> None:
+    if (name := f"un_{chosen.array.name}") in getattr(cube, "data_vars", ()):
+        median = cube[name].sel({dim: chosen.array[dim] for dim in cube[name].dims})
+        ax.plot(median["time"], median, **style.pen(1), linewidth=1.2, label="UN's median")
 
 
 def _checked_bands(bands: Sequence[float]) -> Any:

@@ -1,6 +1,5 @@
 """``leslie run``."""
 
-import gc
 import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from leslie.cli import options
+from leslie.cli.startup import quick_start
 from leslie.errors import InputError, optional
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def run(
 
     If a run with --output is interrupted, the same command goes on from where it stopped.
     """
-    with _quick_start(needs_dask=scheduler is not None):
+    with quick_start(needs_dask=scheduler is not None):
         from leslie.io.atomic import writable
         from leslie.machine.memory import show_bytes
         from leslie.studies.running import run_study
@@ -60,22 +60,6 @@ def run(
         print("\nNothing was saved. Add -o cube.nc to keep the cube.")
     else:
         print(f"\nWrote {output} ({show_bytes(writable(output).stat().st_size)}).")
-
-
-@contextmanager
-def _quick_start(needs_dask: bool) -> Iterator[None]:
-    """Import less in a new process, and spare the garbage collector what is imported."""
-    if "xarray" in sys.modules:
-        yield
-        return
-    if not needs_dask:  # Or xarray would import both, only to find that no array is theirs.
-        sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _print_size(plan: "Study", target: Path | None) -> None:

@@ -14,7 +14,7 @@ from leslie.errors import InputError
 Countries: TypeAlias = int | str | Iterable[int | str] | None
 Names: TypeAlias = "pd.Series[str]"  # By the UN's code.
 
-_FIRST_AGGREGATE = 900  # The UN numbers its regions and other groups from here.
+FIRST_AGGREGATE = 900  # The UN numbers its regions and other groups from here.
 
 
 def listed(countries: Countries) -> list[object] | None:
@@ -41,7 +41,7 @@ def chosen(
                 f"The tables have no values for the country {missing!r}. {_hint(missing, names)}"
             )
         return names.loc[list(dict.fromkeys(known[words(place)] for place in wanted))]
-    if not (countries := names.index < _FIRST_AGGREGATE).any():
+    if not (countries := names.index < FIRST_AGGREGATE).any():
         raise InputError(
             f"The tables have no country. To read an aggregate, name it: {_some(names)}."
         )
@@ -61,11 +61,16 @@ def _hint(missing: object, names: Names) -> str:
     word, by_words = words(missing), {words(name): name for name in names}
     if word.isdigit():
         return "Codes are the UN's M49, such as 356 for India."
-    near = [key for key in by_words if word and f" {word}" in f" {key}"]
+    near = [key for key, name in by_words.items() if word == _initials(name) and len(word) > 1]
+    near = near or [key for key in by_words if word and f" {word}" in f" {key}"]
     near = near or difflib.get_close_matches(word, by_words, n=1)
     if near:
         return f"Did you mean {_some(by_words[key] for key in near)}?"
-    return f"Give the UN's code or its name, such as {_some(names)}."
+    return f"Give the UN's code or its name, such as {_some(names.sort_index())}."
+
+
+def _initials(name: str) -> str:
+    return "".join(part[0] for part in name.split() if part[0].isupper()).casefold()
 
 
 def _some(names: Iterable[str]) -> str:

@@ -121,6 +121,14 @@ class _Wpp2019:
     def life_expectancy(self) -> xr.DataArray:
         return self._by_sex("e0{}", "e0{}proj")
 
+    def bound(self, name: str) -> xr.DataArray:
+        """`total`, `tfr` or `life_expectancy`, from the table of this bound of its interval."""
+        if name == "life_expectancy":
+            return self._by_sex(f"e0{{}}proj{self.variant}{self.five}")
+        if name == "total" and not self.five:
+            return self._read(f"popproj{self.variant}", power=_THOUSANDS, length=1)
+        return getattr(self, name)
+
     def _projected(self, stem: str) -> list[str]:
         if _find(self.folder, stem.format("F")) or _find(self.folder, stem.format("M")):
             return [stem]
