@@ -25,7 +25,7 @@ from .cubes.unstacking import unstack as unstack
 from .errors import InputError as InputError
 from .errors import LeslieWarning as LeslieWarning
 from .io.hmd import read_hmd as read_hmd
-from .io.netcdf import load as load
+from .io.loading import load as load
 from .io.saving import save as save
 from .io.table import read_table as read_table
 from .io.wpp import read_wpp as read_wpp

@@ -35,8 +35,8 @@ Encoding = Annotated[str | None, _reading("A legacy code page, such as cp1250.")
 Sheet = Annotated[str | None, _reading("The sheet of a workbook.")]
 
 
-def require_free(output: Path, *, force: bool) -> None:
-    from leslie.io.atomic import writable
+def require_free(output: Path | str, *, force: bool) -> None:
+    from leslie.io.places import writable_cube
 
-    if writable(output).exists() and not force:
+    if writable_cube(output).exists() and not force:
         raise InputError(f"{output} exists. Add --force to replace it.")

@@ -16,7 +16,7 @@ from leslie.cli.options import require_free
 from leslie.cubes.typed import as_selection
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
-from leslie.io.netcdf import load
+from leslie.io.loading import load
 from leslie.plot import style
 from leslie.plot.lettering import as_written
 from leslie.plot.lines import MOST_NAMED

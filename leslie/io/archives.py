@@ -33,7 +33,7 @@ def read_array(file: Path, key: str) -> NDArray[Any]:
 
 def is_whole(file: Path) -> bool:
     try:
-        with zipfile.ZipFile(file) as archive:
+        with file.open("rb") as source, zipfile.ZipFile(source) as archive:
             return archive.testzip() is None
     except DAMAGE:
         return False

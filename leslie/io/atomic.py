@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +13,11 @@ from typing import TypeAlias
 from leslie.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def is_remote(path: object) -> bool:
+    """Whether it is a UPath that names no local file."""
+    return getattr(path, "protocol", "") not in ("", "file", "local")
 
 
 def writable(path: PathLike) -> Path:
@@ -35,6 +41,11 @@ def replacing(path: PathLike, *, folder: Path | None = None, sync: bool = True) 
     It lies beside `path`, or in `folder`, which must be on the same file system. Without `sync`
     there is no wait for the disk, so a power cut may leave it damaged.
     """
+    if is_remote(path):  # An object store takes a file whole or not at all.
+        with tempfile.TemporaryDirectory() as scratch:
+            yield (draft := Path(scratch, "draft"))
+            path.write_bytes(draft.read_bytes())  # type: ignore[union-attr]
+        return
     target = writable(path)
     draft = (folder or target.parent) / f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.tmp"
     try:
@@ -51,7 +62,8 @@ def move_into_place(draft: Path, target: Path, *, sync: bool = True) -> None:
             os.fsync(written.fileno())
     if target.exists():
         shutil.copymode(target, draft)
-    _rename(draft, target)
+    with unless_open(target):
+        draft.replace(target)
     if sync:
         sync_folder(target.parent)
 
@@ -67,9 +79,11 @@ def naming(target: PathLike) -> Iterator[None]:
         raise
 
 
-def _rename(draft: Path, target: Path) -> None:
+@contextmanager
+def unless_open(target: Path) -> Iterator[None]:
+    """Say what to do if a rename fails as it does on Windows for a cube that is open."""
     try:
-        draft.replace(target)
+        yield
     except PermissionError as error:
         if not target.exists():
             raise

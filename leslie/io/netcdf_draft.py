@@ -65,7 +65,7 @@ class NetCDFDraft:
         with naming(self._target), self._file.open("r+b", buffering=0) as file:
             for name, result in self._results.items():
                 for part, values in result.chunks.cut(scenarios, block.variables[name]):
-                    checksum = zlib.crc32(values, checksum)
+                    checksum = zlib.crc32(values.data, checksum)
                     result.write(file, part, values)
         return checksum
 
@@ -74,7 +74,7 @@ class NetCDFDraft:
         with self._file.open("rb", buffering=0) as file:
             for result in self._results.values():
                 for part in result.chunks.parts(scenarios):
-                    found = zlib.crc32(result.read(file, part), found)
+                    found = zlib.crc32(result.read(file, part).data, found)
         return found == checksum
 
     def finish(self, cube: xr.Dataset, *, grown: bool, compress: bool) -> None:
@@ -109,7 +109,7 @@ class NetCDFDraft:
             starts.append(result.places.ravel())
             stops.append(result.places.ravel() + result.chunks.nbytes)
         begins, ends = np.sort(np.concatenate(stops)), np.sort(np.concatenate(starts))
-        checksum = zlib.crc32(starts[0])
+        checksum = zlib.crc32(starts[0].data)
         with self._file.open("rb") as file:
             for begin, end in zip(begins[begins < ends], ends[begins < ends], strict=True):
                 file.seek(begin)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from leslie.io.aliases import stored_name
 from leslie.io.atomic import PathLike
 from leslie.io.chunks import Chunks
+from leslie.io.encoding import UNFINISHED
 from leslie.io.library import DIRECT, write_errors
-from leslie.io.netcdf import UNFINISHED
 from leslie.io.streaming import chunk_length, write_streamed
 
 _BLANK = b"This chunk is yet to be written."

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from leslie.io.aliases import stored_name, with_aliases
 from leslie.io.atomic import PathLike
 from leslie.io.chunks import Chunks
+from leslie.io.encoding import UNFINISHED, is_listable, require_loadable, storable_attrs
 from leslie.io.library import DIRECT, write_errors
-from leslie.io.netcdf import UNFINISHED, is_listable, require_loadable, storable_attrs, write
+from leslie.io.netcdf import write
 
 Runs = Iterable[NDArray[Any]]
 
@@ -83,7 +84,7 @@ def _created(file: netCDF4.Dataset, cube: xr.Dataset, name: Hashable, compress: 
         attrs["dtype"] = "bool"  # How xarray marks bytes that stand for truth values.
     stored = file.createVariable(
         str(name),
-        np.int8 if variable.dtype == bool else variable.dtype,
+        np.int8 if variable.dtype == bool else variable.dtype.newbyteorder("="),
         tuple(map(str, variable.dims)),
         compression="zlib" if compress else None,
         complevel=1,  # Higher levels gain little on floats, and are much slower.

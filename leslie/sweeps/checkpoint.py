@@ -6,26 +6,28 @@ checksums then show, and the record of the model's check, which is then made aga
 says which sweep the blocks belong to.
 """
 
+import fnmatch
 import json
 import re
 import shutil
 import tempfile
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.errors import InputError
 from leslie.io.archives import DAMAGE, is_whole, read_array, write_arrays
-from leslie.io.atomic import replacing
-from leslie.io.netcdf import UNFINISHED, open_lazily, write
+from leslie.io.atomic import is_remote, replacing
+from leslie.io.encoding import UNFINISHED
+from leslie.io.netcdf import open_lazily, write
 from leslie.io.netcdf_draft import NetCDFDraft
+from leslie.io.places import is_store, names_in, remove
 from leslie.io.streaming import is_streamable
+from leslie.io.zarr_draft import ZarrDraft
 from leslie.machine.memory import show_bytes
 from leslie.sweeps.assembly import (
     filled,
@@ -37,8 +39,7 @@ from leslie.sweeps.assembly import (
 from leslie.sweeps.blocks import Finished, scenarios_in
 
 _BLOCK = re.compile(r"(\d+)-(\d+)\.npz")
-_MANIFEST, _LAYOUT, _LOCK, _REHEARSAL = "manifest.json", "layout", "lock", ".rehearsal.tmp"
-_CHECKED, _MARKER = "checked.json", "running"
+_MANIFEST, _LAYOUT, _CHECKED = "manifest.json", "layout", "checked.json"
 
 
 def progress_towards(target: Path) -> str:
@@ -50,53 +51,13 @@ def progress_towards(target: Path) -> str:
     return f"{done} are done, and kept in {checkpoint.folder}."
 
 
-@contextmanager
-def claimed(target: Path) -> Iterator["Checkpoint"]:
-    """The work towards a file, held against any other run. The system frees a dead run's lock."""
-    checkpoint = Checkpoint(target)
-    folder = checkpoint.folder
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is in the way: a sweep keeps its blocks under that name.")
-    folder.mkdir(exist_ok=True)
-    lock = _lock(folder)
-    try:
-        lock.acquire()
-    except filelock.Timeout as held:
-        raise InputError(
-            f"Another run is writing {target}. Wait for it, or stop it. If none is, one was "
-            f"killed on a file system without locks: delete {held.lock_file} to go on."
-        ) from None
-    try:
-        checkpoint.remove(".*.tmp")
-        yield checkpoint
-    finally:
-        if not (folder / _MANIFEST).exists():
-            with suppress(OSError):  # While it is held, so that nobody else holds what is removed.
-                (folder / _LOCK).unlink()
-        lock.release()
-        with suppress(OSError):
-            folder.rmdir()
-
-
-def _lock(folder: Path) -> filelock.BaseFileLock:
-    """The system's lock, or where it has none a marker file, which outlives a killed run."""
-    with suppress(ImportError), tempfile.TemporaryFile(dir=folder) as trial:
-        import fcntl
-
-        try:
-            fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return filelock.SoftFileLock(folder / _MARKER, timeout=0)
-    return filelock.FileLock(folder / _LOCK, timeout=0)
-
-
 class Checkpoint:
     """Blocks are named by their scenarios, so a run may go on with blocks of another length."""
 
     def __init__(self, target: Path) -> None:
         self.target, self.folder = target, target.with_name(f"{target.name}.partial")
         self.layout = xr.Dataset()  # One scenario's result, with the labels of all.
-        self.draft = NetCDFDraft(self.folder, target)
+        self.draft: NetCDFDraft | ZarrDraft = NetCDFDraft(self.folder, target)
 
     def manifest(self) -> dict[str, Any] | None:
         if not (self.folder / _LAYOUT).exists():
@@ -131,10 +92,8 @@ class Checkpoint:
     def rehearse(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         """Write a cube of one scenario, to learn now if NetCDF cannot hold some part of it."""
         cube = with_parameters(self.layout, parameters.isel(scenario=[0]))
-        write(
-            cube.assign_attrs(attrs | {UNFINISHED: 1}), self.folder / _REHEARSAL, shown=self.target
-        )
-        self.remove(_REHEARSAL)
+        with tempfile.TemporaryDirectory() as scratch:
+            write(cube.assign_attrs(attrs), Path(scratch, "cube"), shown=self.target)
 
     def lay_out(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         """Make the draft of the cube."""
@@ -153,7 +112,7 @@ class Checkpoint:
 
     def blocks(self) -> list[slice]:
         """The finished blocks, in order."""
-        found = (_BLOCK.fullmatch(file.name) for file in self.folder.iterdir())
+        found = map(_BLOCK.fullmatch, names_in(self.folder))
         return [slice(*edges) for edges in sorted((int(n[1]), int(n[2])) for n in found if n)]
 
     def put(self, scenarios: slice, finished: Finished) -> None:
@@ -173,12 +132,14 @@ class Checkpoint:
 
     def require_room(self, parameters: xr.Dataset, compress: bool) -> None:
         """Refuse to go on unless the disk can hold the rest of the cube."""
-        done = scenarios_in(self.blocks())
-        require_disk(self.target, disk_needed(self.layout, parameters, done, compress)[1])
+        done, netcdf = scenarios_in(self.blocks()), not is_store(self.target)
+        require_disk(self.target, disk_needed(self.layout, parameters, done, compress, netcdf)[1])
 
-    def assemble(self, parameters: xr.Dataset, attrs: dict[str, Any], compress: bool) -> None:
+    def assemble(
+        self, blocks: list[slice], parameters: xr.Dataset, attrs: dict[str, Any], compress: bool
+    ) -> None:
         """Complete the cube, give it its name, and remove the work."""
-        count, blocks = parameters.sizes["scenario"], self.blocks()
+        count = parameters.sizes["scenario"]
         if [b.start for b in blocks] + [count] != [0] + [b.stop for b in blocks]:
             raise OSError(f"Blocks have gone from {self.folder}. Run the sweep again.")
         rest = {
@@ -197,19 +158,19 @@ class Checkpoint:
     def clear(self) -> None:
         """Remove the work, and nothing else that the folder may hold."""
         self.remove(_MANIFEST)
-        for scenarios in self.blocks():
-            self.file(scenarios).unlink()
+        remove(*map(self.file, self.blocks()))
         self.draft.discard()
-        self.remove(_CHECKED, _LAYOUT, _REHEARSAL)
+        self.remove(_CHECKED, _LAYOUT, ".*.tmp")
 
     def remove(self, *patterns: str) -> None:
-        for pattern in patterns:
-            for file in self.folder.glob(pattern):
-                file.unlink()
+        names = names_in(self.folder)
+        remove(*(self.folder / n for pattern in patterns for n in fnmatch.filter(names, pattern)))
 
     def read_layout(self) -> None:
-        with open_lazily(self.folder / _LAYOUT) as stored:
-            self.layout = stored.load()
+        with tempfile.TemporaryDirectory() as scratch:  # NetCDF cannot read from an address.
+            (copy := Path(scratch, _LAYOUT)).write_bytes((self.folder / _LAYOUT).read_bytes())
+            with open_lazily(copy) as stored:
+                self.layout = stored.load()
         del self.layout.attrs[UNFINISHED]
 
     def _cube(
@@ -256,17 +217,21 @@ def _unstreamed(layout: xr.Dataset) -> dict[Hashable, xr.Variable]:
 
 
 def disk_needed(
-    first: xr.Dataset, parameters: xr.Dataset, done: int = 0, compress: bool = False
+    first: xr.Dataset,
+    parameters: xr.Dataset,
+    done: int = 0,
+    compress: bool = False,
+    netcdf: bool = True,
 ) -> tuple[int, int]:
     """The bytes of the uncompressed cube, and the most that the rest of the run needs."""
     count, each = parameters.sizes["scenario"], scenario_bytes(first)
     cube = count * each + parameters.nbytes
     left = (count - done) * each if done else cube
-    return cube, left + cube * bool(compress or _unstreamed(first))
+    return cube, left + cube * bool(netcdf and (compress or _unstreamed(first)))
 
 
 def require_disk(target: Path, size: int) -> None:
-    if size > (free := shutil.disk_usage(target.parent).free):
+    if not is_remote(target) and size > (free := shutil.disk_usage(target.parent).free):
         raise InputError(
             f"Writing {target} needs {show_bytes(size)} of disk, and {show_bytes(free)} is free. "
             "Store less with keep= and times=, or use float32."

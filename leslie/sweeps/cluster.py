@@ -1,8 +1,8 @@
-"""Run blocks on Dask distributed. Results come back to this process, so no disk is shared."""
+"""Run blocks on Dask distributed."""
 
 import pickle
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -13,15 +13,15 @@ from leslie.scenarios.recipes import holds_nothing
 from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenario_range
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.independence import independence
+from leslie.sweeps.queueing import Queue
 
-_IN_FLIGHT_PER_THREAD = 2  # One block runs while the last one's result travels.
 _WARNED_SIZE = "distributed.admin.large-graph-warning-threshold"  # Its advice is to scatter.
 
 
 class Executor(NamedTuple):
     """What calls the model, in this process or on a cluster."""
 
-    blocks: Callable[[Cutter, Receiver], None]
+    blocks: Callable[[Cutter, Receiver, Task | None], None]  # With another task than the usual.
     independence: Callable[[xr.Dataset], list[str] | None]
 
 
@@ -43,28 +43,17 @@ def on_cluster(
         raise InputError(f"client is {client!r}, where a dask.distributed.Client is needed.")
     job = _Job(model, task, parameters if holds_nothing(parameters) else None)
     shipped = _shipped(client, job)
-    flying: dict[Any, slice] = {}
 
-    def execute(cutter: Cutter, receive: Receiver) -> None:
-        arrivals = distributed.as_completed(loop=client.loop)
-        while cutter.units_left or flying:
-            room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1)
-            while len(flying) < room and (taken := cutter.take(room)):
-                part = parameters.isel(scenario=taken).compute() if job.described is None else None
-                future = client.submit(_on_worker, shipped, part, taken, threads, pure=False)
-                flying[future] = taken
-                arrivals.add(future)
-            future = next(arrivals)
-            scenarios = flying.pop(future)
-            try:
-                finished = future.result()
-            except distributed.KilledWorker as error:
-                block = parameters.isel(scenario=scenarios)
-                error.add_note(f"Workers kept dying while they held {scenario_range(block)}.")
-                raise
-            finally:
-                future.release()
-            receive(scenarios, finished)
+    def execute(cutter: Cutter, receive: Receiver, other: Task | None) -> None:
+        def submit(scenarios: slice) -> tuple[Any, int]:
+            part = parameters.isel(scenario=scenarios).compute() if job.described is None else None
+            given = shipped, other_task, part, scenarios, threads
+            return client.submit(_on_worker, *given, pure=False), getattr(part, "nbytes", 0)
+
+        other_task = other and _shipped(client, other)
+        with closing(_arrivals(client, cutter, submit, parameters)) as arrivals:
+            for scenarios, finished in arrivals:
+                receive(scenarios, finished)
 
     def check(probe: xr.Dataset) -> list[str] | None:
         try:
@@ -75,11 +64,45 @@ def on_cluster(
     try:
         yield Executor(execute, check)
     finally:
-        for future in [*flying, shipped]:
+        shipped.release()
+
+
+def _arrivals(
+    client: Any, cutter: Cutter, submit: Callable[[slice], tuple[Any, int]], parameters: xr.Dataset
+) -> Generator[tuple[slice, Finished], None, None]:
+    """The blocks as they are finished. More are submitted whenever the next is asked for."""
+    distributed = optional("distributed", "dask")
+    queue, arrivals = Queue(client), distributed.as_completed(loop=client.loop)
+    flying: dict[Any, tuple[slice, int]] = {}
+    try:
+        while cutter.units_left or flying:
+            awaited = not arrivals.has_ready()
+            while len(flying) < queue.room and (taken := cutter.take(queue.least)):
+                future, sent = submit(taken)
+                flying[future] = taken, sent
+                arrivals.add(future)
+            scenarios, sent = flying[future := next(arrivals)]
+            try:
+                finished = future.result()
+            except distributed.KilledWorker as error:
+                block = parameters.isel(scenario=scenarios)
+                error.add_note(f"Workers kept dying while they held {scenario_range(block)}.")
+                raise
+            del flying[future]
+            future.release()
+            queue.learn(awaited, sent + _size(finished))
+            yield scenarios, finished
+    finally:
+        for future in flying:
             future.release()
 
 
-def _shipped(client: Any, job: _Job) -> Any:
+def _size(value: object) -> int:
+    """The bytes of the arrays in a tuple, at any depth."""
+    return sum(map(_size, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+
+
+def _shipped(client: Any, job: _Job | Task) -> Any:
     """As a task, because scattered data would be lost with a worker and could not be made again."""
     try:
         pickled = optional("cloudpickle", "dask").dumps(job)
@@ -94,8 +117,10 @@ def _checked_on_worker(job: _Job, probe: xr.Dataset, threads: int | None) -> lis
         return independence(job.model, probe)
 
 
-def _on_worker(job: _Job, block: Any, scenarios: slice, threads: int | None) -> Finished:
+def _on_worker(
+    job: _Job, task: Task | None, block: Any, scenarios: slice, threads: int | None
+) -> Finished:
     if job.described is not None:
         block = job.described.isel(scenario=scenarios)
     with thread_limit(threads or 1):  # The worker's own threads already fill its cores.
-        return job.task(job.model, block, scenarios)
+        return (task or job.task)(job.model, block, scenarios)

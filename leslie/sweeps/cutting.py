@@ -23,7 +23,7 @@ class Cutter:
     def __init__(self, done: Sequence[slice], total: int, unit: int, most_units: int = 1) -> None:
         edges = zip([0, *(b.stop for b in done)], [*(b.start for b in done), total], strict=True)
         self._gaps = [gap for gap in edges if gap[0] < gap[1]][::-1]
-        self._unit, self._most_units, self._units = unit, most_units, 1
+        self.unit, self._most_units, self._units = unit, most_units, 1
         self._round: list[int] = []
         self._lock = threading.Lock()
         self.units_left = sum(self._units_in(*gap) for gap in self._gaps)
@@ -45,7 +45,7 @@ class Cutter:
                 rounds = math.ceil(self.units_left / (takers * self._units))
                 self._round = [math.ceil(self.units_left / (takers * rounds))] * takers
             start, end = self._gaps.pop()
-            stop = min((start // self._unit + self._round.pop()) * self._unit, end)
+            stop = min((start // self.unit + self._round.pop()) * self.unit, end)
             if stop < end:
                 self._gaps.append((stop, end))
             self.units_left -= self._units_in(start, stop)
@@ -53,11 +53,11 @@ class Cutter:
 
     def learn(self, scenarios: slice, work: float, wait: float) -> None:
         """Note the seconds that a block took: of its thread's processor, and by the clock."""
-        units = math.ceil((scenarios.stop - scenarios.start) / self._unit)
+        units = math.ceil((scenarios.stop - scenarios.start) / self.unit)
         fitting = math.ceil(units / max(work / _MOST_WORK, wait / _MOST_WAIT, 1 / _MOST_GROWTH))
         # A short block is mostly Python, so if it was quick it says nothing against long ones.
         wanted = max(fitting, self._units) if fitting > units else fitting
         self._units = min(max(wanted, 1), self._most_units)
 
     def _units_in(self, start: int, stop: int) -> int:
-        return math.ceil(stop / self._unit) - start // self._unit
+        return math.ceil(stop / self.unit) - start // self.unit

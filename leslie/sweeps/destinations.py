@@ -8,10 +8,11 @@ import xarray as xr
 
 from leslie.axes.checks import show_all
 from leslie.errors import InputError
-from leslie.io.netcdf import load
-from leslie.sweeps.assembly import Cube, with_parameters
-from leslie.sweeps.blocks import Finished, Model
+from leslie.io.loading import load
+from leslie.sweeps.assembly import Cube, scenario_bytes, with_parameters
+from leslie.sweeps.blocks import Finished, Model, Task
 from leslie.sweeps.checkpoint import Checkpoint
+from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.fingerprints import CODE, digest, model_digests
 from leslie.sweeps.independence import PooledResult
 from leslie.version import __version__
@@ -32,8 +33,6 @@ class ChangedSweep(InputError):
 class InMemory:
     """The first block must be put before any other, which may come from any thread."""
 
-    run = 1  # Blocks are best cut at multiples of this.
-
     def __init__(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         self._parameters, self._attrs = parameters, attrs
         self._warnings: dict[tuple[int, int], list[str]] = {}
@@ -47,6 +46,10 @@ class InMemory:
             self._cube = Cube(finished.result, self._parameters.sizes["scenario"])
         self._cube.put(scenarios, finished.result)
         self._warnings[scenarios.start, scenarios.stop] = finished.warnings
+
+    def rest(self, block: int | None) -> tuple[Cutter, Task | None]:
+        """How to cut the scenarios that are left, and what to do for each block if not as usual."""
+        return _cutter(self.blocks(), self._parameters, self.layout, block, run=1), None
 
     def checked(self, check: Check) -> list[str]:
         return check() or []
@@ -135,6 +138,9 @@ class OnDisk:
             self._begin(finished.result)
         self._checkpoint.put(scenarios, finished)
 
+    def rest(self, block: int | None) -> tuple[Cutter, Task | None]:
+        return _cutter(self.blocks(), self._parameters, self.layout, block, self.run), None
+
     def _begin(self, first: xr.Dataset) -> None:
         # What the model itself has changed by now is a log or a cache, and not one of its inputs.
         steady = dict(self._model_digests.items() & model_digests(self._model).items())
@@ -180,5 +186,12 @@ class OnDisk:
         return self._checkpoint.warnings()
 
     def cube(self) -> xr.Dataset:
-        self._checkpoint.assemble(self._parameters, self._attrs, self._compress)
+        self._checkpoint.assemble(self.blocks(), self._parameters, self._attrs, self._compress)
         return load(self._checkpoint.target, lazy=True)
+
+
+def _cutter(
+    done: list[slice], parameters: xr.Dataset, layout: xr.Dataset, block: int | None, run: int
+) -> Cutter:
+    total, each = parameters.sizes["scenario"], scenario_bytes(layout)
+    return Cutter(done, total, block) if block else Cutter.by_size(done, total, each, run)

@@ -10,18 +10,19 @@ import xarray as xr
 
 from leslie.axes.checks import count
 from leslie.errors import InputError, require_choice, warn
-from leslie.io.atomic import PathLike, writable
+from leslie.io.atomic import PathLike
+from leslie.io.places import is_store
 from leslie.machine.threads import in_threads, thread_count, thread_limit
 from leslie.scenarios.grids import Parameters, scenario_set
 from leslie.scenarios.recipes import loaded
-from leslie.sweeps.assembly import scenario_bytes
 from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenarios_in, whole_block
-from leslie.sweeps.checkpoint import claimed
+from leslie.sweeps.claims import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
 from leslie.sweeps.independence import independence
 from leslie.sweeps.probes import probe
+from leslie.sweeps.zarr_destination import InStore
 
 _FIRST_BLOCK = 16  # It shows how large a scenario's results are.
 
@@ -55,6 +56,8 @@ def sweep(
     path
         Stream the cube to this NetCDF file, and return it lazily opened. Finished blocks wait in
         the folder ``<path>.partial``, so the same call goes on from where an earlier one stopped.
+        A name that ends in ``.zarr`` gives a Zarr store, to which workers write their own blocks.
+        That may be an fsspec address.
     block
         Scenarios in one call. By default 4,096, or more for as long as calls are quick, but never
         more than give 32 MB of results.
@@ -92,8 +95,9 @@ def sweep(
         execute = stack.enter_context(executor(model, parameters, task, threads, client))
         destination: InMemory | OnDisk = InMemory(parameters, attrs)
         if path is not None:
-            checkpoint = stack.enter_context(claimed(writable(path)))
-            destination = OnDisk(checkpoint, model, parameters, attrs, float32, compress)
+            checkpoint = stack.enter_context(claimed(path))
+            given = checkpoint, model, parameters, attrs, float32, compress
+            destination = InStore(*given, block) if is_store(checkpoint.target) else OnDisk(*given)
             stack.enter_context(destination.taken_over(on_change))
         doubts = run_blocks(execute, destination, parameters, block, progress)
         held, cube = destination.warnings(), destination.cube()
@@ -135,33 +139,31 @@ def run_blocks(
     total = parameters.sizes["scenario"]
     with _bar(total, scenarios_in(destination.blocks()), progress) as advance:
 
-        def run(cutter: Cutter) -> None:
-            def receive(scenarios: slice, finished: Finished) -> None:
-                cutter.learn(scenarios, *finished.seconds)
-                destination.put(scenarios, finished)
-                advance(scenarios_in([scenarios]))
-
-            execute.blocks(cutter, receive)
+        def receive(scenarios: slice, finished: Finished) -> None:
+            cutter.learn(scenarios, *finished.seconds)
+            destination.put(scenarios, finished)
+            advance(scenarios_in([scenarios]))
 
         if not destination.blocks():
             first = min(block or _FIRST_BLOCK, total)
-            run(Cutter([], first, first))
+            execute.blocks(Cutter([], first, first), destination.put, None)
+            advance(scenarios_in(destination.blocks()))
         doubts = destination.checked(lambda: execute.independence(probe(parameters, block)))
-        done, size = destination.blocks(), scenario_bytes(destination.layout)
-        cutter = Cutter.by_size(done, total, size, destination.run)
-        run(Cutter(done, total, block) if block else cutter)
+        cutter, task = destination.rest(block)
+        execute.blocks(cutter, receive, task)
     return doubts
 
 
 def _in_threads(
     model: Model,
     parameters: xr.Dataset,
-    task: Task,
+    usual: Task,
     threads: int | None,
     cutter: Cutter,
     receive: Receiver,
+    other: Task | None,
 ) -> None:
-    takers = thread_count(threads)
+    takers, task = thread_count(threads), other or usual
 
     def work(_: int) -> None:
         if scenarios := cutter.take(takers):

@@ -16,7 +16,9 @@ from leslie.cubes.summaries import NONE_LEFT_OUT
 from leslie.errors import InputError
 from leslie.io.archives import is_whole, read_array, write_arrays
 from leslie.io.atomic import replacing
-from leslie.io.netcdf import UNFINISHED, load, write
+from leslie.io.encoding import UNFINISHED
+from leslie.io.loading import load
+from leslie.io.netcdf import write
 from leslie.io.saving import save
 from leslie.sweeps.assembly import require_same_layout
 from leslie.sweeps.blocks import Finished, Model, scenario_range, scenarios_in

@@ -11,11 +11,11 @@ import xarray as xr
 from leslie.axes.checks import count
 from leslie.cubes.summaries import COUNT, OVER, quantile_levels
 from leslie.errors import InputError
-from leslie.io.atomic import PathLike, writable
+from leslie.io.atomic import PathLike
 from leslie.scenarios.grids import Parameters, scenario_set
 from leslie.scenarios.recipes import loaded
 from leslie.sweeps.blocks import Finished, Model, run_block
-from leslie.sweeps.checkpoint import claimed
+from leslie.sweeps.claims import claimed
 from leslie.sweeps.groups import Groups
 from leslie.sweeps.runner import checked_options, executor, run_blocks, warn_once
 from leslie.sweeps.running_summary import RunningSummary, SummaryOnDisk
@@ -73,7 +73,7 @@ def summarise(
         summary = RunningSummary(reduction, parameters, attrs)
         destination: RunningSummary | SummaryOnDisk = summary
         if path is not None:
-            checkpoint = stack.enter_context(claimed(writable(path)))
+            checkpoint = stack.enter_context(claimed(path))
             destination = SummaryOnDisk(checkpoint, model, parameters, attrs, summary)
             stack.enter_context(destination.taken_over(on_change))
         doubts = run_blocks(execute, destination, parameters, block, progress)

@@ -13,11 +13,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import SchedulerPlugin
 from scipy import stats
 
 import leslie
 from leslie.io.library import DIRECT
+from leslie.sweeps import queueing
 from leslie.sweeps.checkpoint import Checkpoint
+from leslie.sweeps.zarr_destination import InStore
+from tests.sweeps.clusters import local_cluster
+from tests.sweeps.test_zarr import files
 
 DRAWS = leslie.sample(96, seed=1, decay=stats.uniform(0, 0.03))
 
@@ -43,7 +48,7 @@ def by_threads(tmp_path_factory):
     return write(tmp_path_factory.mktemp("threads") / "cube.nc")
 
 
-def test_a_cluster_gives_the_same_cube_with_few_blocks_in_flight(
+def test_a_cluster_gives_the_same_cube_with_a_bounded_number_of_blocks_in_flight(
     client, by_threads, tmp_path, monkeypatch
 ):
     def counted(function, step):
@@ -54,10 +59,58 @@ def test_a_cluster_gives_the_same_cube_with_few_blocks_in_flight(
         return call
 
     steps = []
+    monkeypatch.setattr(queueing, "_MOST_BYTES_PER_THREAD", 30_000)  # Two blocks.
     monkeypatch.setattr(client, "submit", counted(client.submit, 1))
     monkeypatch.setattr(Checkpoint, "put", counted(Checkpoint.put, -1))
     assert write(tmp_path / "cube.nc", client=client, block=6) == by_threads
     assert np.cumsum(steps).max() == 2 + 4  # The model, its check, and two blocks for each worker.
+
+
+def test_the_queue_shortens_when_results_wait_for_the_caller(client):
+    client.wait_for_workers(2)
+    queue = queueing.Queue(client)
+    rooms = [queue.room]
+    for awaited in (True, False):
+        for _ in range(50):
+            queue.learn(awaited, 1000)
+        rooms.append(queue.room)
+    assert rooms == [4, 512, 4]
+
+
+def test_an_adaptive_cluster_grows_to_its_maximum():
+    def slow(x):
+        time.sleep(0.05)
+        return x
+
+    class Count(SchedulerPlugin):
+        def add_worker(self, scheduler, worker):
+            sizes.append(len(scheduler.workers))
+
+    sizes = [1]
+    with local_cluster(n_workers=1, processes=False, protocol="tcp") as (cluster, client):
+        cluster.scheduler.add_plugin(Count())
+        cluster.adapt(minimum=1, maximum=4, target_duration="0.6s", interval="50ms")
+        leslie.sweep(slow, leslie.grid(x=range(200)), client=client, block=1)
+    assert max(sizes) == 4
+
+
+def test_workers_write_a_store_themselves_even_if_one_is_killed(client, tmp_path, monkeypatch):
+    def fatal_once(decay):
+        if 50 in decay.scenario and decay.size == 8 and not grave.exists():
+            grave.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return model(decay)
+
+    def put(self, scenarios, finished):
+        received.append(finished.result.nbytes)
+        real(self, scenarios, finished)
+
+    model, grave, received, real = projection(), tmp_path / "grave", [], InStore.put
+    leslie.sweep(model, DRAWS, path=tmp_path / "here.zarr", block=8)
+    monkeypatch.setattr(InStore, "put", put)
+    leslie.sweep(fatal_once, DRAWS, path=tmp_path / "there.zarr", block=8, client=client)
+    assert files(tmp_path / "there.zarr") == files(tmp_path / "here.zarr")
+    assert (grave.exists(), received[1:]) == (True, [0] * 11)
 
 
 def test_an_error_on_a_worker_names_the_scenario(client):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def export(
-    cube: Annotated[Path, typer.Argument(help="A NetCDF file that leslie wrote.")],
+    cube: Annotated[str, typer.Argument(help="A NetCDF file or a Zarr store that leslie wrote.")],
     variable: Annotated[
         list[str] | None,
         typer.Option("--variable", "-v", help="A result to write; total by default. Repeatable."),
@@ -31,10 +31,10 @@ def export(
     from leslie.io.table.writing import SHEET_ROWS, write_rows
 
     if output is not None and writable(output).exists():
-        if cube.exists() and writable(output).samefile(cube):
+        if Path(cube).exists() and writable(output).samefile(cube):
             raise InputError(f"{output} is the cube itself. Name another file.")
         options.require_free(output, force=force)
-    if output is not None and output.suffix.lower() in (".xlsx", ".xls", ".nc", ".gz"):
+    if output is not None and output.suffix.lower() in (".xlsx", ".xls", ".nc", ".zarr", ".gz"):
         raise InputError(f"The output is CSV, so name it {output.with_suffix('.csv')}.")
     with leslie.load(cube, lazy=True) as whole:
         part = _selected(whole, _variables(whole, variable or []), select or [])

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,17 +13,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def info(cube: Annotated[Path, typer.Argument(help="A NetCDF file.")]) -> None:
+def info(cube: Annotated[str, typer.Argument(help="A NetCDF file or a Zarr store.")]) -> None:
     """Say what is in a cube and what made it, without reading its results."""
+    from leslie.io.places import bytes_at, place_of
     from leslie.machine.memory import show_bytes
     from leslie.sweeps.checkpoint import progress_towards
 
-    file = cube.expanduser().resolve()
+    file = place_of(cube)
     progress = progress_towards(file)
     if progress and not file.exists():
         raise leslie.InputError(f"{cube} is not finished. {progress}")
     with leslie.load(cube, lazy=True) as opened:
-        print(f"{cube}: {show_bytes(file.stat().st_size)} on disk")
+        print(f"{cube}: {show_bytes(bytes_at(file))} on disk")
         print("\n".join(_contents(opened)))
     if progress:
         print(f"\nA run that is to replace it is not finished. {progress}")

@@ -22,7 +22,10 @@ def run(
         str, typer.Argument(help="A TOML study file, or a bundled study such as india-policies.")
     ],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The NetCDF file to write the cube to.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A NetCDF file, or a store ending in .zarr."
+        ),
     ] = None,
     force: Annotated[
         bool,
@@ -41,25 +44,26 @@ def run(
     If a run with --output is interrupted, the same command goes on from where it stopped.
     """
     with quick_start(needs_dask=scheduler is not None):
-        from leslie.io.atomic import writable
+        from leslie.io.places import bytes_at, writable_cube
         from leslie.machine.memory import show_bytes
         from leslie.studies.running import run_study
         from leslie.studies.study import read_study
 
         plan = read_study(study)
+    target = None if output is None else writable_cube(output)
     if dry_run:
-        return _print_size(plan, output and writable(output))
+        return _print_size(plan, target)
     if output is not None:
         options.require_free(output, force=force)
-    with _explained(output and writable(output)), _connected(scheduler) as client:
+    with _explained(target), _connected(scheduler) as client:
         on_change = "restart" if force else "refuse"
         cube = run_study(plan, path=output, threads=threads, client=client, on_change=on_change)
     with cube:
         print(plan.summary(cube))
-    if output is None:
+    if target is None:
         print("\nNothing was saved. Add -o cube.nc to keep the cube.")
     else:
-        print(f"\nWrote {output} ({show_bytes(writable(output).stat().st_size)}).")
+        print(f"\nWrote {output} ({show_bytes(bytes_at(target))}).")
 
 
 def _print_size(plan: "Study", target: Path | None) -> None:
