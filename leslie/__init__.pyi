@@ -12,6 +12,7 @@ from . import stages as stages
 from . import trend as trend
 from .cohort.life_tables import life_table as life_table
 from .cohort.matrices import matrix as matrix
+from .cohort.moves import moves as moves
 from .cohort.projection import project as project
 from .cohort.regrouping import regroup as regroup
 from .cohort.splitting import split as split

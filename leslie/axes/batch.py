@@ -35,10 +35,18 @@ class Batch:
 
     A dimension that looks like a core one is warned of. But rates by `year` do no harm, unless the
     model is a `run` through time.
+
+    A `linked` dimension is matched like the others, but its labels are not independent cases. It is
+    the first axis of the batch, and never the last.
     """
 
     def __init__(
-        self, arguments: Mapping[str, xr.DataArray], *, core: Sequence[str] = (), run: bool = False
+        self,
+        arguments: Mapping[str, xr.DataArray],
+        *,
+        core: Sequence[str] = (),
+        run: bool = False,
+        linked: str | None = None,
     ) -> None:
         self.arguments = dict(arguments)
         self.sizes: dict[Hashable, int] = {}
@@ -48,9 +56,10 @@ class Batch:
                     self.sizes[dim] = self._align(dim, name)
         if self.sizes.keys() - {"scenario"}:
             warn_of_lookalikes(arguments, [dim for dim in core if run or dim != "time"])
-        self._core = core
-        self._axes = sorted(self.sizes, key=self.sizes.__getitem__)
-        self.shape = tuple(self.sizes[dim] for dim in self._axes) or (1,)
+        self._core, self.linked = core, linked
+        cases = sorted((dim for dim in self.sizes if dim != linked), key=self.sizes.__getitem__)
+        self._axes = [*([linked] if linked else []), *(cases or [None])]
+        self.shape = tuple(self.sizes.get(dim, 1) for dim in self._axes)
         self.size = math.prod(self.shape)
 
     def _align(self, dim: Hashable, first: str) -> int:
@@ -70,7 +79,7 @@ class Batch:
                 )
         return size
 
-    def plain(self, name: str, **core: int) -> Floats:
+    def plain(self, name: str, /, **core: int) -> Floats:
         """A read-only view of an argument with these core axes. Nothing is copied to broadcast."""
         array = self.arguments[name]
         return laid_out(array.dims, unexpanded(array.values), self._plain_axes(name, core))
@@ -83,7 +92,7 @@ class Batch:
 
     def _plain_axes(self, name: str, core: dict[str, int]) -> dict[Hashable, int]:
         axes: dict[Hashable, int] = {**core}  # type: ignore[dict-item]
-        axes.update(zip(self._axes or [None], self.shape, strict=True))
+        axes.update(zip(self._axes, self.shape, strict=True))
         if unread := set(self.arguments[name].dims) - set(axes):
             raise InputError(f"{name} cannot vary by {unread.pop()}.")
         return axes
@@ -100,7 +109,7 @@ class Batch:
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
         dims, order = [*core, *self._axes], self._in_order(core)
-        values = values if self._axes else values[..., 0]
+        values = values[..., 0] if dims[-1] is None else values
         return xr.Variable(order, values.transpose([dims.index(dim) for dim in order]))
 
     def result_sizes(self, **core: int) -> dict[Hashable, int]:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.batch import Batch
+from leslie.axes.pairs import destination, paired
 from leslie.axes.quantities import quantity_named
 from leslie.axes.results import in_order
 from leslie.errors import held_warnings
@@ -60,6 +61,8 @@ def _deferred(
         name: list(value) if isinstance(value, Iterator) else value
         for name, value in arguments.items()
     }
+    linked = [dim for value in arguments.values() for dim in paired(getattr(value, "dims", ()))]
+    core = [*core, *linked, *map(destination, linked)]
     batch, arguments = _aligned(arguments, core)
     layout = _trial(model, arguments, batch, stand_in)
     templates = layout.data_vars if isinstance(layout, xr.Dataset) else {"": layout}
@@ -151,7 +154,7 @@ def _trial(
 def _filled(value: Any, stand_in: float) -> Any:
     if isinstance(value, xr.Dataset):
         return value.map(_filled, args=[stand_in], keep_attrs=True)
-    filled = xr.Variable(value.dims, np.full(value.shape, stand_in))
+    filled = xr.Variable(value.dims, np.full(value.shape, 0.0 if paired(value.dims) else stand_in))
     if "age" in value.dims and quantity_named(value.name) == "lx":  # Somebody must die.
         filled = filled / (1 + value["age"].variable)
     return value.copy(data=filled.values)

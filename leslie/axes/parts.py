@@ -8,7 +8,7 @@ import xarray as xr
 
 PARTS = ("age", "sex", "group")  # Counts add up over these.
 
-_SUMS = {"total", "births", "deaths", "migration"}
+_SUMS = {"total", "births", "deaths", "migration", "arrivals", "departures"}
 _SUMS |= {"births_per_year", "deaths_per_year", "couples_protected"}
 
 

@@ -19,6 +19,10 @@ COUNTS: Descriptions = {
     "deaths": ("persons", "deaths in the step from this time"),
     "migration": ("persons", "net migrants in the step from this time"),
 }
+EXCHANGES: Descriptions = {
+    "arrivals": ("persons", "arrivals from the other regions in the step from this time"),
+    "departures": ("persons", "departures to the other regions in the step from this time"),
+}
 RATES: Descriptions = {
     "fertility": ("1/year", "births per woman per year"),
     "mortality": ("1/year", "deaths per person per year"),

@@ -1,4 +1,6 @@
-"""Which kernel runs a projection, and why. The first that fits is taken.
+"""Which kernel runs a projection, and why.
+
+With `moves` it is `regions.project`. Without, it is the first of these that fits.
 
 1. `renewal.renew` follows the ages once for all scenarios. So they may differ only in fertility,
    nobody may migrate, only totals and births can be kept, and the run must have fewer steps than
@@ -26,12 +28,16 @@ from leslie.axes.batch import Batch
 from leslie.axes.checks import within
 from leslie.axes.products import product_of
 from leslie.cohort.life_tables import checked_mortality
+from leslie.cohort.passages import Passages
 from leslie.cohort.survival_input import death_rates, differs_along_lanes, survival_shares
-from leslie.kernels.cohort import projection, renewal
+from leslie.kernels.cohort import projection, regions, renewal, stages
 from leslie.kernels.policy.chains import Chained
 from leslie.machine.partition import in_pieces, sliced
 
 CORE = ("age", "time", "sex")
+
+# Of a region's cell beside its moves. It also keeps a piece's life tables under 100 MB.
+_CELL_COST = 40
 
 
 class Job(NamedTuple):
@@ -42,8 +48,9 @@ class Job(NamedTuple):
     keep: list[str]
     scaled: bool  # Whether `fertility_scale` was given.
     mean_exposure: bool
-    migrants: projection.Migrants | None
-    results: projection.Results
+    migrants: stages.Migrants | None
+    results: stages.Results
+    exchanges: regions.Exchanges | None
     meanwhile: Callable[[], object]
 
     @property
@@ -57,12 +64,24 @@ class Job(NamedTuple):
 
 def fill(job: Job) -> None:
     """Fill the results."""
-    if _renews(job):
+    if job.exchanges is not None:
+        _between_regions(job)
+    elif _renews(job):
         _by_renewal(job)
     elif job.steps and differs_along_lanes(job.batch, job.sexes):
         _with_life_tables(job)
     else:
         _with_survival(job)
+
+
+def _between_regions(job: Job) -> None:
+    (fertility, plan), (count, *scenarios) = _fertility(job), job.batch.shape
+    _check_scale(job)
+    given = _inputs(job), fertility, Passages(job.batch, job.ages, job.steps, job.sexes)
+    migrants = job.migrants or stages.Migrants(regions.NO_MIGRANTS, np.zeros(0))
+    cost = count * (_cells(job) * (count + _CELL_COST) + fertility.cost)
+    results = job.results, job.exchanges
+    in_pieces(tuple(scenarios), regions.project, given, results, plan, migrants, cost=cost)
 
 
 def _renews(job: Job) -> bool:
@@ -108,7 +127,7 @@ def _with_survival(job: Job) -> None:
     job.run(projection.project, given, plan, job.migrants, cost=_cells(job) + fertility.cost)
 
 
-def _fertility(job: Job, **column: int) -> tuple[Chained, projection.Plan]:
+def _fertility(job: Job, **column: int) -> tuple[Chained, stages.Plan]:
     """A chain leaves out the ages at which its schedule is 0."""
     array = job.batch.arguments["fertility"]
     first = first_fertile(ages_of("fertility", array), job.ages, owner="population")
@@ -120,12 +139,12 @@ def _fertility(job: Job, **column: int) -> tuple[Chained, projection.Plan]:
     same_mothers = job.mean_exposure and job.migrants is None and first > 0
     carry_over = same_mothers and "time" not in array.dims
     step = age_width("population", job.ages)
-    return chain, projection.Plan(step, first, job.mean_exposure, carry_over, job.slots)
+    return chain, stages.Plan(step, first, job.mean_exposure, carry_over, job.slots)
 
 
-def _inputs(job: Job) -> projection.Inputs:
+def _inputs(job: Job) -> stages.Inputs:
     plain, age, time, sex = job.batch.plain, len(job.ages), job.steps, job.sexes
-    return projection.Inputs(
+    return stages.Inputs(
         plain("population", age=age, sex=sex),
         plain("fertility_scale", time=time),
         plain("sex_ratio", time=time),

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
-from leslie.axes.checks import scenarios
+from leslie.axes.checks import Floats, scenarios
+from leslie.axes.pairs import destination
 from leslie.axes.products import product_of
-from leslie.axes.results import COUNTS, described
+from leslie.axes.results import COUNTS, EXCHANGES, Descriptions, described
 from leslie.cohort.dispatch import CORE, Job, fill
 from leslie.cohort.migration import migrants
 from leslie.errors import warn
-from leslie.kernels.cohort import projection as kernels
+from leslie.kernels.cohort import stages as kernels
+from leslie.kernels.cohort.regions import Exchanges
 from leslie.machine.memory import STORE_LESS, require_memory
 
 EXPOSURES = ("mean", "start")
@@ -36,50 +38,62 @@ class Run:
     keep: list[str]
     scaled: bool  # Whether `fertility_scale` was given.
     units: str
+    linked: str | None  # The dimension whose labels exchange people.
+
+    @property
+    def core(self) -> tuple[str, ...]:
+        return (*CORE, destination(self.linked)) if self.linked else CORE
 
     def require_memory(self, *arguments: object) -> None:
         """Judge by sizes alone, so that the refusal comes before a large input is even read."""
         arrays = [array for array in arguments if isinstance(array, xr.DataArray | xr.Dataset)]
-        sizes = {dim: n for array in arrays for dim, n in array.sizes.items() if dim not in CORE}
+        sizes = {
+            dim: n for array in arrays for dim, n in array.sizes.items() if dim not in self.core
+        }
         require_memory(
-            8 * sum(map(math.prod, self._shapes())) * math.prod(sizes.values()), STORE_LESS
+            8 * sum(map(math.prod, map(self._shape, self.keep))) * math.prod(sizes.values()),
+            STORE_LESS,
         )
 
     def cube(
         self, arguments: dict[str, xr.DataArray], exposure: str, timing: str | None
     ) -> xr.Dataset:
         """`timing` is None where nobody migrates."""
-        batch = Batch(arguments, core=CORE, run=True)
+        batch = Batch(arguments, core=self.core, run=True, linked=self.linked)
         joining = (
             migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
         )
-        results = kernels.Results(*(batch.empty(*shape) for shape in [*self._shapes(), (), ()]))
-        labelled = functools.cache(lambda: self._labelled(batch, results))
+        stored = {name: batch.empty(*self._shape(name)) for name in results_of(self.linked)}
+        results = kernels.Results(*map(stored.get, COUNTS), batch.empty(), batch.empty())
+        exchanges = Exchanges(stored["arrivals"], stored["departures"]) if self.linked else None
+        labelled = functools.cache(lambda: self._labelled(batch, stored))
         axes = self.ages, len(self.sexes), self.slots
-        fill(
-            Job(
-                batch, *axes, self.keep, self.scaled, exposure == "mean", joining, results, labelled
-            )
-        )
+        options = self.keep, self.scaled, exposure == "mean", joining
+        fill(Job(batch, *axes, *options, results, exchanges, labelled))
         _warn_of_limits(batch, results, self.units)
         return labelled()
 
-    def _labelled(self, batch: Batch, results: kernels.Results) -> xr.Dataset:
+    def _labelled(self, batch: Batch, stored: dict[str, Floats]) -> xr.Dataset:
         """A view of the results, which need not be filled yet."""
         by_sex = "sex" in batch.arguments["population"].dims
-        variables = {
-            name: batch.variable(getattr(results, name), *_dims(name)) for name in self.keep
-        }
+        variables = {name: batch.variable(stored[name], *_dims(name)) for name in self.keep}
         if not by_sex and "population" in variables:
-            variables["population"] = batch.variable(results.population[:, :, 0], "age", "time")
+            variables["population"] = batch.variable(stored["population"][:, :, 0], "age", "time")
         labels = {"age": self.ages, "time": self.years[self.slots >= 0]}
         cube = batch.dataset(variables, **labels, sex=self.sexes if by_sex else "female")
         cube.attrs["step"] = age_width("population", self.ages)
-        return described(cube, {name: (self.units, words) for name, (_, words) in COUNTS.items()})
+        if self.linked:
+            cube.attrs["moves_between"] = self.linked
+        results = results_of(self.linked).items()
+        return described(cube, {name: (self.units, words) for name, (_, words) in results})
 
-    def _shapes(self) -> list[tuple[int, ...]]:
-        by_age, *others = (int(self.slots.max() + 1) * (name in self.keep) for name in COUNTS)
-        return [(len(self.ages), by_age, len(self.sexes)), *((times,) for times in others)]
+    def _shape(self, result: str) -> tuple[int, ...]:
+        times = int(self.slots.max() + 1) * (result in self.keep)
+        return (len(self.ages), times, len(self.sexes)) if result == "population" else (times,)
+
+
+def results_of(linked: str | None) -> Descriptions:
+    return {**COUNTS, **EXCHANGES} if linked else COUNTS
 
 
 def warn_of_long_step(fertility: xr.DataArray, step: float) -> None:

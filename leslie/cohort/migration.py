@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from leslie.axes.ages import age_width
 from leslie.axes.checks import Floats, labelled, show, within
 from leslie.axes.labels import TOLERANCE, match, numeric_labels
 from leslie.axes.quantities import power_of, units_of_counts
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
 from leslie.errors import InputError, warn
-from leslie.kernels.cohort import projection as kernels
+from leslie.kernels.cohort import stages as kernels
 
 TIMINGS = {"even": kernels.EVEN, "end": kernels.END, "end_with_births": kernels.END_WITH_BIRTHS}
 
@@ -32,15 +33,13 @@ def checked_migration(
     return within("migration", by_step)
 
 
-def warn_of_other_units(migration: xr.DataArray, population: xr.DataArray) -> None:
-    if power_of(migration) != power_of(population) and migration.values.any():
+def warn_of_other_units(name: str, counts: xr.DataArray, population: xr.DataArray) -> None:
+    if power_of(counts) != power_of(population) and counts.values.any():
         own = units_of_counts(population)
-        given = (
-            f"is in {migration.attrs['units']}" if "units" in migration.attrs else "has no units"
-        )
+        given = f"is in {counts.attrs['units']}" if "units" in counts.attrs else "has no units"
         warn(
-            f"population is in {own}, but migration {given}, and is added as it stands. Bring it "
-            f"to those units, and pass xr.DataArray(migration).assign_attrs(units={own!r})."
+            f"population is in {own}, but {name} {given}, and is taken as it stands. Bring it "
+            f"to those units, and pass xr.DataArray({name}).assign_attrs(units={own!r})."
         )
 
 
@@ -53,9 +52,19 @@ def migrants(
     return kernels.Migrants(TIMINGS[timing], share / parts)
 
 
+def mobility(ages: NDArray[Any]) -> Floats:
+    """How readily each group's members move, on no particular scale."""
+    age_width("population", ages[:2])
+    return _rogers_castro(ages) / np.diff(_edges(ages))
+
+
+def _edges(ages: NDArray[Any]) -> NDArray[Any]:
+    return np.append(ages, max(2 * ages[-1] - ages[-2], _OLDEST_MIGRANT + 1))
+
+
 def _rogers_castro(ages: NDArray[Any]) -> Floats:
     """The share of migrants in each group: a childhood curve, and a peak among young adults."""
-    edges = np.append(ages, max(2 * ages[-1] - ages[-2], _OLDEST_MIGRANT + 1))
+    edges = _edges(ages)
     birthdays = np.arange(np.ceil(edges[-1]) + 1)
     x = birthdays[:-1] + 0.5
     weights = 0.02 * np.exp(-0.1 * x) + 0.06 * np.exp(-0.1 * (x - 20) - np.exp(-0.4 * (x - 20)))

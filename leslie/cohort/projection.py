@@ -12,12 +12,13 @@ from leslie.axes.labels import TOLERANCE, numeric_labels, select
 from leslie.axes.lazy import lazy_with_dask
 from leslie.axes.quantities import units_of_counts
 from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
-from leslie.axes.results import COUNTS, kept
+from leslie.axes.results import kept
 from leslie.axes.sexes import SEXES, for_sexes, sexes_of
 from leslie.axes.time import Years, for_steps, kept_slots, timeline, year
 from leslie.cohort.dispatch import CORE
-from leslie.cohort.engine import EXPOSURES, Run, warn_of_long_step
+from leslie.cohort.engine import EXPOSURES, Run, results_of, warn_of_long_step
 from leslie.cohort.migration import TIMINGS, checked_migration, warn_of_other_units
+from leslie.cohort.moves import linked_dimension, move_arguments
 from leslie.cohort.survival_input import survival_arguments
 from leslie.errors import InputError, require_choice
 from leslie.machine.threads import thread_limit
@@ -33,6 +34,7 @@ def project(
     mortality: xr.DataArray | xr.Dataset | None = None,
     survival: xr.Dataset | None = None,
     migration: Value | None = None,
+    moves: xr.Dataset | None = None,
     fertility_scale: Value | None = None,
     sex_ratio: Value = 1.05,
     exposure: str = "mean",
@@ -67,6 +69,9 @@ def project(
     migration
         Net persons per step. A total without `age` is spread by Rogers and Castro's age profile,
         and one without `sex` is split equally between the modelled sexes.
+    moves
+        Flows between regions, from `leslie.moves`. A mover has the origin's mortality and fertility
+        for half the step, and the destination's for the other half.
     fertility_scale
         Multiplies fertility at every age. With `policy.pattern(fertility)` it is the TFR.
     sex_ratio
@@ -87,6 +92,7 @@ def project(
     xarray.Dataset
         `population` by age, time and sex, and its `total`. `births`, `deaths` and `migration` are
         those of the step from each time, so they are NaN at `end`. The attribute `step` is h.
+        With `moves`, each region has its own, and also `arrivals` and `departures`.
     """
     require_choice("exposure", exposure, EXPOSURES)
     require_choice("migration_timing", migration_timing, TIMINGS)
@@ -94,17 +100,19 @@ def project(
     ages = ages_of("population", population)
     require_from_birth("population", ages)
     years = timeline(start, end, age_width("population", ages))
+    linked = None if moves is None else linked_dimension(moves)
     run = Run(
         ages,
         sexes,
         years,
         kept_slots(years, times),
-        kept(keep, COUNTS),
+        kept(keep, results_of(linked)),
         fertility_scale is not None,
         units_of_counts(population),
+        linked,
     )
     run.require_memory(
-        population, fertility, mortality, survival, migration, fertility_scale, sex_ratio
+        population, fertility, mortality, survival, migration, moves, fertility_scale, sex_ratio
     )
 
     with thread_limit(count("threads", threads)):
@@ -122,7 +130,9 @@ def project(
             "fertility_scale": scale,
             "sex_ratio": checked_sex_ratio(_by_step("sex_ratio", sex_ratio, steps)),
         }
-        warn_of_other_units(arguments["migration"], population)
+        if moves is not None:
+            arguments |= move_arguments(moves, population, sexes, steps)
+        warn_of_other_units("migration", arguments["migration"], population)
         warn_of_long_step(arguments["fertility"], age_width("population", ages))
         return run.cube(arguments, exposure, None if migration is None else migration_timing)
 

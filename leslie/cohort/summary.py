@@ -111,6 +111,8 @@ def _rates(cube: xr.Dataset, total: xr.DataArray) -> dict[str, xr.DataArray]:
         closing = xr.full_like(total, np.nan, dtype=float)
     kept = cube.data_vars  # A sweep's parameter can have the name of a result that was not kept.
     moved = kept.get("migration", 0 if "integration_step" in cube.attrs else None)
+    if moved is not None and "moves_between" in cube.attrs:
+        moved = moved + kept.get("arrivals", np.nan) - kept.get("departures", np.nan)
     if moved is not None and "births" in kept and "deaths" in kept:
         # The books give the closing total even where `times` skips it.
         closing = closing.fillna((total + kept["births"] - kept["deaths"] + moved).clip(min=0))

@@ -1,5 +1,6 @@
 """Survival as an input, from whichever of `mortality` and `survival` was passed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,9 @@ from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
 from leslie.kernels.cohort import survival as kernels
 from leslie.kernels.cohort.life_table import COST, Rates
-from leslie.kernels.policy.chains import Chained
+from leslie.kernels.policy.chains import Chained, multiply_out
 from leslie.machine.memory import allocate
-from leslie.machine.partition import in_pieces
+from leslie.machine.partition import in_pieces, sliced
 
 
 def checked_survival(
@@ -94,8 +95,32 @@ def survival_shares(batch: Batch, ages: NDArray[Any], time: int, sex: int) -> ke
     mortality = batch.arguments["mortality"]
     rates = batch.plain("mortality", **_core(mortality, sex))
     distinct = rates[(..., *(slice(None if stride else 1) for stride in rates.strides[3:]))]
-    of_groups, at_birth = _built_now(mortality, distinct, _grouping(mortality, ages, sex))
-    shape = (len(ages), time, sex, *batch.shape)
+    shares = _built_now(mortality, distinct, _grouping(mortality, ages, sex))
+    return _spread(shares, (len(ages), time, sex, *batch.shape))
+
+
+def survival_by_piece(
+    batch: Batch, ages: NDArray[Any], time: int, sex: int
+) -> Callable[[Any], kernels.Survival]:
+    """For linked regions. Life tables that differ along the lanes are built only when asked for."""
+    if not time or not differs_along_lanes(batch, sex):
+        shares = survival_shares(batch, ages, time, sex)
+        return lambda piece: sliced(shares, piece)
+    mortality, (rates, grouping) = batch.arguments["mortality"], death_rates(batch, ages, sex)
+
+    def build(piece: Any) -> kernels.Survival:
+        own = rates.arrays[0][piece]
+        if len(rates.arrays) > 1:
+            own = allocate(own.shape)
+            for each in range(sex):
+                multiply_out((rates[(slice(None), slice(None), each, *piece)],), (own[:, :, each],))
+        return _spread(_built_now(mortality, own, grouping), (len(ages), time, *own.shape[2:]))
+
+    return build
+
+
+def _spread(shares: list[Floats], shape: tuple[int, ...]) -> kernels.Survival:
+    of_groups, at_birth = shares
     return kernels.Survival(np.broadcast_to(of_groups, shape), np.broadcast_to(at_birth, shape[1:]))
 
 

@@ -23,6 +23,7 @@ Selection: TypeAlias = Mapping[str, Any]
 
 _PEOPLE = {"female": "females", "male": "males", "both": "both sexes"}
 _FLOWS = {"births": "Births", "deaths": "Deaths", "migration": "Net migrants"}
+_FLOWS |= {"arrivals": "Arrivals", "departures": "Departures"}
 _CAPITALS = {"tfr", "nrr", "gdp"}
 
 

@@ -10,51 +10,16 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from leslie.kernels.cohort import stages
 from leslie.kernels.cohort.life_table import Rates
+from leslie.kernels.cohort.stages import END, EVEN, Inputs, Migrants, Plan, Results
 from leslie.kernels.cohort.survival import PARTS, Grouping, Survival, Tile, fill_tile, new_tile
 from leslie.kernels.policy.chains import Chain, Place, chain_memory, rates_at
-from leslie.machine.blocks import Block, blocks, flush, rows, scratch, stream
+from leslie.machine.blocks import Block, blocks, flush, rows, scratch
 from leslie.machine.lanes import WIDTH, Lanes, fma, lanes
 from leslie.machine.runtime import inline, kernel
 
-EVEN, END, END_WITH_BIRTHS = range(3)
 _SHORTFALL, _CLOSING_RATE = range(2)
-
-
-class Inputs(NamedTuple):
-    population: Block  # age, sex
-    fertility_scale: Block  # step
-    sex_ratio: Block  # step
-    migration: Block  # age, step, sex
-
-
-class Results(NamedTuple):
-    """A result that is not kept has no times."""
-
-    population: Block  # age, time, sex
-    total: Block  # time, as are the three flows
-    births: Block
-    deaths: Block
-    migration: Block
-    shortfall: Block  # Emigrants who were not there to leave, over the whole run.
-    last_total: Block
-
-
-class Plan(NamedTuple):
-    """What all scenarios have in common."""
-
-    step_years: float
-    first_fertile: int
-    mean_exposure: bool
-    mothers_carry_over: bool  # A step opens with the birth rate that closed the one before.
-    slots: NDArray[np.int64]  # By time: where it goes in the results, or -1.
-
-
-class Migrants(NamedTuple):
-    """How `Inputs.migration` joins. With None in its place, the kernel is compiled without it."""
-
-    timing: int
-    share: NDArray[np.float64]  # By age: the part that joins at one moment.
 
 
 class Mortality(NamedTuple):
@@ -170,7 +135,7 @@ def _set_shares(
     if len(mortality.chain.factors):
         found = blocks((tables.rates,), 0)[0]
         for sex in range(found.shape[2]):
-            own = _share_of(tables.chain, sex, found.shape[2])
+            own = stages.share_of(tables.chain, sex, found.shape[2])
             of_sex = rates_at(mortality.chain, Place(step, sex, first), own)
             for age in range(found.shape[0]):
                 found[age, 0, sex] = of_sex[age]
@@ -182,26 +147,16 @@ def _set_shares(
 def _of_part(memory: _Memory, part: int) -> _Memory:
     (cohorts, carried, fertility), parts = memory, memory.carried.shape[0] // 2
     return _Memory(
-        _share_of(cohorts, part, parts),
+        stages.share_of(cohorts, part, parts),
         rows(carried, part * 2, 2),
-        _share_of(fertility, part, parts),
+        stages.share_of(fertility, part, parts),
     )
 
 
 @inline
-def _share_of(memory: Block, part: int, parts: int) -> Block:
-    size = memory.shape[0] // parts
-    return rows(memory, part * size, size)
-
-
-@inline
 def _start(inputs: Inputs, results: Results, plan: Plan, memory: _Memory) -> None:
-    ages, sexes, _ = inputs.population.shape
-    living = rows(memory.cohorts, plan.slots.size - 1, ages)
-    for age in range(ages):
-        for sex in range(sexes):
-            living[age, sex] = inputs.population[age, sex]
-    _store_stocks(results, plan.slots[0], living, _headcount(living))
+    living = rows(memory.cohorts, plan.slots.size - 1, inputs.population.shape[0])
+    stages.start(inputs, results, plan, living)
     memory.carried[_SHORTFALL] = 0.0
 
 
@@ -223,38 +178,36 @@ def _step(
     living = rows(memory.cohorts, window, ages)
     slot, moves = plan.slots[step], (lanes(0), lanes(0))
     if migrants is not None and migrants.timing == EVEN:
-        moves = _migrate(inputs, migrants, living, step, 0, ages, moves)
+        moves = stages.migrate(inputs, migrants, living, step, 0, ages, moves)
     if step > 0 and plan.mothers_carry_over:
         rate = memory.carried[_CLOSING_RATE]
     else:
-        rate = _births_per_year(fertility, plan, living, 0)
+        rate = stages.births_per_year(fertility, plan, living, 0)
 
     deaths = _deaths(shares, living, time) if 0 <= slot < results.deaths.shape[0] else lanes(0)
     survivors = _survive(shares, living, time)
     living = rows(memory.cohorts, window - 1, ages)
 
     if migrants is not None and migrants.timing != END:
-        moves = _migrate(inputs, migrants, living, step, 1, ages, moves)
+        moves = stages.migrate(inputs, migrants, living, step, 1, ages, moves)
     if plan.mean_exposure:  # From the second group: children of this step are not mothers.
-        memory.carried[_CLOSING_RATE] = _births_per_year(fertility, plan, living, 1)
+        memory.carried[_CLOSING_RATE] = stages.births_per_year(fertility, plan, living, 1)
         rate = 0.5 * (rate + memory.carried[_CLOSING_RATE])
     births, infants = _bear(inputs, shares, time, living, step, plan.step_years * rate)
 
     total = survivors + infants
     if migrants is not None:
         groups_left = ages if migrants.timing == END else 1
-        moves = _migrate(inputs, migrants, living, step, 0, groups_left, moves)
-        total = _headcount(living)
+        moves = stages.migrate(inputs, migrants, living, step, 0, groups_left, moves)
+        total = stages.headcount(living)
         memory.carried[_SHORTFALL] += moves[1]
-    _store_flows(results, slot, births, deaths + (births - infants), moves[0])
-    _store_stocks(results, plan.slots[step + 1], living, total)
+    stages.store_flows(results, slot, births, deaths + (births - infants), moves[0])
+    stages.store_stocks(results, plan.slots[step + 1], living, total)
 
 
 @inline
 def _end(results: Results, plan: Plan, memory: _Memory, ages: int) -> None:
-    _store_flows(results, plan.slots[-1], lanes(np.nan), lanes(np.nan), lanes(np.nan))
-    results.shortfall[()] = memory.carried[_SHORTFALL]
-    results.last_total[()] = _headcount(rows(memory.cohorts, 0, ages))
+    stages.end(results, plan, rows(memory.cohorts, 0, ages), memory.carried[_SHORTFALL])
 
 
 @inline
@@ -285,19 +238,11 @@ def _deaths(shares: Survival, living: Block, time: int) -> Lanes:
 
 
 @inline
-def _births_per_year(fertility: Block, plan: Plan, living: Block, youngest: int) -> Lanes:
-    births = lanes(0)
-    for age in range(max(youngest - plan.first_fertile, 0), fertility.shape[0]):
-        births = fma(living[plan.first_fertile + age, 0], fertility[age], births)
-    return births
-
-
-@inline
 def _bear(
     inputs: Inputs, shares: Survival, time: int, living: Block, step: int, unscaled: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Fill the first group. Returns the births of the modelled sexes, and how many survive."""
-    girls = unscaled * inputs.fertility_scale[step] / (1.0 + inputs.sex_ratio[step])
+    girls = stages.girls_born(inputs, step, unscaled)
     births, infants = lanes(0), lanes(0)
     for sex in range(living.shape[1]):
         born = girls if sex == 0 else girls * inputs.sex_ratio[step]
@@ -305,60 +250,3 @@ def _bear(
         births += born
         infants += living[0, sex]
     return births, infants
-
-
-@inline
-def _migrate(
-    inputs: Inputs,
-    migrants: Migrants,
-    living: Block,
-    step: int,
-    youngest: int,
-    stop: int,
-    moves: tuple[Lanes, Lanes],
-) -> tuple[Lanes, Lanes]:
-    """Add migrants to a range of groups. `moves` sums those who moved and those who could not."""
-    moved, shortfall = moves
-    for sex in range(living.shape[1]):
-        for age in range(youngest, stop):
-            wanted = inputs.migration[age, step, sex] * migrants.share[age]
-            possible = max(wanted, -living[age, sex])
-            living[age, sex] += possible
-            moved += possible
-            shortfall += possible - wanted
-    return moved, shortfall
-
-
-@inline
-def _headcount(living: Block) -> Lanes:
-    """The total, added in the order that a step uses, so that a restarted run changes no bit."""
-    ages, sexes, _ = living.shape
-    grown, infants = lanes(0), lanes(0)
-    for sex in range(sexes):
-        infants += living[0, sex]
-        for age in range(1, ages):
-            grown += living[age, sex]
-    return grown + infants
-
-
-@inline
-def _store_stocks(results: Results, slot: int, living: Block, total: Lanes) -> None:
-    store(results.total, slot, total)
-    if slot >= 0 and results.population.shape[1] > 0:
-        for age in range(living.shape[0]):
-            for sex in range(living.shape[1]):
-                stream(results.population, (age, slot, sex), living[age, sex])
-
-
-@inline
-def _store_flows(results: Results, slot: int, births: Lanes, deaths: Lanes, moved: Lanes) -> None:
-    store(results.births, slot, births)
-    store(results.deaths, slot, deaths)
-    store(results.migration, slot, moved)
-
-
-@inline
-def store(result: Block, slot: Any, value: Lanes) -> None:
-    """Store a value by time, if that result and that time are kept."""
-    if 0 <= slot < result.shape[0]:
-        result[slot] = value

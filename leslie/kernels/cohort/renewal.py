@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.cohort.projection import Inputs, Plan, Results, store
+from leslie.kernels.cohort.stages import Inputs, Plan, Results, store
 from leslie.kernels.cohort.survival import Survival
 from leslie.kernels.policy.chains import Chain, Place, chain_memory, rates_at, varies
 from leslie.machine.blocks import Block, blocks, flush, rows, scratch, stream
