@@ -15,7 +15,7 @@ from leslie.axes.pairs import destination
 from leslie.cohort.move_rates import fill_chances, sum_over_destinations
 from leslie.cohort.moves import FEWER_FLOWS
 from leslie.cohort.survival_input import survival_by_piece
-from leslie.kernels.cohort.regions import Passage
+from leslie.kernels.cohort.moving import Passage
 from leslie.kernels.cohort.survival import Survival
 from leslie.machine.memory import allocate, require_memory
 from leslie.machine.threads import thread_count
@@ -99,5 +99,5 @@ def _with_leaving(chances: Floats, others: tuple[int, ...]) -> tuple[Floats, Flo
     regions = len(chances)
     return (
         np.broadcast_to(chances.swapaxes(0, 1), (regions, regions, *others)),
-        np.broadcast_to(sum_over_destinations(chances), (regions, *others)),
+        np.broadcast_to(sum_over_destinations(chances).clip(max=1), (regions, *others)),
     )

@@ -146,6 +146,22 @@ def test_a_scenario_has_the_same_bits_alone_as_in_a_batch(count):
     xr.testing.assert_identical(part, cube[["total", "arrivals"]].sel(time=[2025, 2035]))
 
 
+@pytest.mark.parametrize("name", ["fertility", "population", "migration", "mortality"])
+def test_later_blocks_reuse_only_what_all_scenarios_share(name):
+    world, levels = World(7, 3), by_scenario(np.linspace(0.5, 1, 35))
+    world.inputs = {
+        key: each.isel(time=0, missing_dims="ignore", drop=True)
+        for key, each in world.inputs.items()
+    }
+    moves = leslie.moves(rate=world.rate.isel(time=0, drop=True))
+
+    def run(level):
+        inputs = world.inputs | {name: world.inputs[name] * level}
+        return leslie.project(**inputs, moves=moves, start=2020, end=2060)
+
+    xr.testing.assert_equal(run(levels).isel(scenario=-1, drop=True), run(1.0))
+
+
 def test_policies_give_the_same_bits_as_their_arrays():
     world = World(4, 3)
     pace = world.draw(0.05, scenario=range(3))
