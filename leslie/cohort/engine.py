@@ -64,12 +64,14 @@ class Run:
             migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
         )
         stored = {name: batch.empty(*self._shape(name)) for name in results_of(self.linked)}
-        results = kernels.Results(*map(stored.get, COUNTS), batch.empty(), batch.empty())
+        results = kernels.Results(
+            *[stored[name] for name in COUNTS] + [batch.empty(), batch.empty()]
+        )
         exchanges = Exchanges(stored["arrivals"], stored["departures"]) if self.linked else None
         labelled = functools.cache(lambda: self._labelled(batch, stored))
         axes = self.ages, len(self.sexes), self.slots
-        options = self.keep, self.scaled, exposure == "mean", joining
-        fill(Job(batch, *axes, *options, results, exchanges, labelled))
+        keep, mean = self.keep, exposure == "mean"
+        fill(Job(batch, *axes, keep, self.scaled, mean, joining, results, exchanges, labelled))
         _warn_of_limits(batch, results, self.units)
         return labelled()
 

@@ -5,6 +5,7 @@ With the rates in Q, and minus each column's sum on its diagonal, half a step ha
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,17 +22,15 @@ def fill_chances(rates: Floats, step: float, chances: Floats, newborn: Floats) -
     """Arrays are by destination, origin, age and any other axes. Diagonals are 0."""
     regions, _, ages, *others = rates.shape
     count, at_once = math.prod(others), max(_CELLS_AT_ONCE // regions**2, 1)
-    pairs = slice(None), slice(None)
 
     def fill(first: int) -> None:
         cases = np.unravel_index(np.arange(first, min(first + at_once, count)), others)
-        own = _exponential(rates[(*pairs, 0, *cases)], step / 2)
-        newborn[(*pairs, 0, *cases)] = _off_diagonal(own)
+        at: list[Any] = [(slice(None), slice(None), age, *cases) for age in range(ages)]
+        own = _exponential(rates[at[0]], step / 2)
+        newborn[at[0]] = _off_diagonal(own)
         for age in range(ages):
-            older = own
-            if age + 1 < ages:
-                older = _exponential(rates[(*pairs, age + 1, *cases)], step / 2)
-            chances[(*pairs, age, *cases)] = _off_diagonal(_product(older, own))
+            older = _exponential(rates[at[age + 1]], step / 2) if age + 1 < ages else own
+            chances[at[age]] = _off_diagonal(_product(older, own))
             own = older
 
     in_threads(fill, range(0, count, at_once))

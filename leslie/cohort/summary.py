@@ -1,5 +1,7 @@
 """The usual summary measures of a projection."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -110,7 +112,7 @@ def _rates(cube: xr.Dataset, total: xr.DataArray) -> dict[str, xr.DataArray]:
     else:
         closing = xr.full_like(total, np.nan, dtype=float)
     kept = cube.data_vars  # A sweep's parameter can have the name of a result that was not kept.
-    moved = kept.get("migration", 0 if "integration_step" in cube.attrs else None)
+    moved: Any = kept.get("migration", 0 if "integration_step" in cube.attrs else None)
     if moved is not None and "moves_between" in cube.attrs:
         moved = moved + kept.get("arrivals", np.nan) - kept.get("departures", np.nan)
     if moved is not None and "births" in kept and "deaths" in kept:
