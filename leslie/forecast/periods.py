@@ -19,6 +19,7 @@ from leslie.machine.memory import require_memory
 STEP = 5
 FEWEST_PERIODS = 3  # It takes three to tell a recovery of fertility from its decline.
 _FEWEST_PLACES = 20
+_WORKING_COPIES = 6  # Of one place's paths, while they are drawn.
 
 
 def five_yearly(name: str, history: object, *, combine: str = "mean") -> xr.DataArray:
@@ -81,18 +82,13 @@ def requested(last: float, step: float, end: float, draws: int, seed: int) -> Re
 class Histories:
     """Checked histories as plain arrays. Each of `places` is one place's, by time and then sex."""
 
-    def __init__(self, history: xr.DataArray, **others: xr.DataArray) -> None:
+    def __init__(self, history: xr.DataArray) -> None:
         self.years = tidy(history["time"].values)
         self._sexes = history.coords.get("sex")
         self._core = {dim: history.sizes[dim] for dim in ("time", "sex") if dim in history.dims}
-        arguments = {"history": without("history", history, "age"), **others}
-        self._batch = Batch(arguments, core=("time", "sex"))
-        self.places = self.plain("history", **self._core)
-
-    def plain(self, name: str, **core: int) -> Floats:
-        """An argument by place, and then these axes."""
-        by_place = self._batch.plain(name, **core).reshape(*core.values(), -1)
-        return np.ascontiguousarray(np.moveaxis(by_place, -1, 0))
+        self._batch = Batch({"history": without("history", history, "age")}, core=("time", "sex"))
+        by_place = self._batch.plain("history", **self._core).reshape(*self._core.values(), -1)
+        self.places = np.ascontiguousarray(np.moveaxis(by_place, -1, 0))
 
     def require_many(self) -> None:
         if len(self.places) < _FEWEST_PLACES:
@@ -102,14 +98,15 @@ class Histories:
             )
 
     def request(self, end: float, draws: int, seed: int) -> Request:
-        return requested(self.years[-1], STEP, end, draws, seed)
+        request = requested(self.years[-1], STEP, end, draws, seed)
+        cells = len(request.years) * request.draws * (self.places[:, 0].size + _WORKING_COPIES)
+        require_memory(8 * cells, "Ask for fewer draws or places.")
+        return request
 
     def paths(self, request: Request, draw: Callable[[int], Floats]) -> xr.DataArray:
         """Label what `draw` gives for each place's index: an array by time, any sex, and draw."""
         core = self._core | {"time": len(request.years)}
-        shape = (*core.values(), len(self.places), request.draws)
-        require_memory(8 * int(np.prod(shape, dtype=float)), "Ask for fewer draws or places.")
-        values = np.empty(shape)
+        values = np.empty((*core.values(), len(self.places), request.draws))
         for index in range(len(self.places)):
             values[..., index, :] = draw(index)
         values = values.reshape(*core.values(), *self._batch.shape, request.draws)

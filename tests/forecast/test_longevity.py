@@ -60,7 +60,7 @@ def test_a_gap_that_has_opened_never_closes_or_passes_18_years():
 
 def test_a_history_that_starts_late_gives_the_same_gap():
     gaps = [paths(each, draws=4000)[-1].diff("sex").median() for each in (HISTORY, HISTORY[-4:])]
-    assert gaps[0] == pytest.approx(gaps[1], abs=0.4)
+    assert abs(gaps[0] - gaps[1]) < 0.4
 
 
 @pytest.mark.parametrize(
