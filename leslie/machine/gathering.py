@@ -87,15 +87,13 @@ def among_four(_: Any, table: Any, four: Any, chosen: Any) -> Any:
         return None
 
     def emit(builder: Any, values: Any, _: Any, selectors: Any) -> Any:
-        source, quarters = (
-            builder.bitcast(part(builder, values, four.literal_value, 4), _HALVES),
-            [],
-        )
+        source = builder.bitcast(part(builder, values, four.literal_value, 4), _HALVES)
+        quarters = []
         for quarter in range(WIDTH // 4):
             indices = builder.bitcast(part(builder, selectors, quarter, 4), _HALVES)
             quarters.append(_permuted(builder, source, indices))
-        halves = [pick(builder, *quarters[first : first + 2], range(16)) for first in (0, 2)]
-        return builder.bitcast(pick(builder, *halves, range(32)), VECTOR)
+        low, high = (pick(builder, quarters[at], quarters[at + 1], range(16)) for at in (0, 2))
+        return builder.bitcast(pick(builder, low, high, range(32)), VECTOR)
 
     return instruction(lanes_type(lanes_type, four, lanes_type), emit)
 
