@@ -14,6 +14,7 @@ nav:
   - cohort.md
   - policies.md
   - stable.md
+  - stages.md
   - dynamics.md
   - trends.md
   - sweeps.md

@@ -27,6 +27,7 @@ from .errors import InputError as InputError
 from .errors import LeslieWarning as LeslieWarning
 from .io.hmd import read_hmd as read_hmd
 from .io.loading import load as load
+from .io.matrix import read_matrix as read_matrix
 from .io.saving import save as save
 from .io.table import read_table as read_table
 from .io.wpp import read_wpp as read_wpp

@@ -8,7 +8,7 @@ import typer
 import xarray as xr
 
 import leslie
-from leslie import contraception, dynamics, stable, trend
+from leslie import contraception, dynamics, stable, stages, trend
 from leslie.cli.app import app
 from leslie.studies import draws, input_tables, inputs, models, study
 from leslie.studies.model import named_model
@@ -101,6 +101,12 @@ def results(india):
         "simulate": dynamics.simulate(end=1952),
         "backtest": trend.backtest(leslie.datasets.india_censuses(), method="arithmetic"),
         "master_plan": trend.master_plan(zones, zones, water_per_head=1, wastewater_per_head=1),
+        "stages.build": (birds := stages.build([0.2, 0.5], [0, 3], census="post")),
+        "stages.simulate": stages.simulate(birds, [1, 1], steps=1, runs=1, seed=0),
+        "stages.stochastic_growth": stages.stochastic_growth(birds, seed=0, steps=1),
+        "stages.traits": stages.traits(birds),
+        "stages.transients": stages.transients(birds),
+        "stages.contributions": stages.contributions(birds, birds),
     }
     for name, result in found.items():
         yield " ".join([f"{name} gives", *sorted(result.data_vars)])

@@ -28,6 +28,11 @@ RATES: Descriptions = {
     "mortality": ("1/year", "deaths per person per year"),
     "sex_ratio": ("1", "males per female at birth"),
 }
+MATRICES: Descriptions = {
+    "survival": ("1", "survivors in stage_to a step later, per individual in stage"),
+    "reproduction": ("1", "offspring in stage_to a step later, per individual in stage"),
+    "matrix": ("1", "individuals in stage_to a step later, per individual in stage"),
+}
 NET_MATERNITY = ("1", "daughters born in the age group, per newborn girl")
 LIFE_TABLE: Descriptions = {
     "mx": ("1/year", "central death rate"),

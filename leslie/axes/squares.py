@@ -16,7 +16,7 @@ from leslie.errors import InputError, warn
 Matrices: TypeAlias = ArrayLike | xr.DataArray | xr.Dataset | Mapping[str, Any]
 Vectors: TypeAlias = ArrayLike | xr.DataArray | Mapping[Any, float]
 
-PARTS = ("survival", "reproduction")
+MATRIX_PARTS = ("survival", "reproduction")
 
 
 class Square(NamedTuple):
@@ -48,13 +48,13 @@ def checked_matrix(name: str, value: object, *, stacked: str = "scenario") -> Sq
     if not isinstance(value, Mapping):
         return square(name, value, stacked=stacked)
     given = {str(key): value[key] for key in value}
-    if not given.keys() & set(PARTS) and "matrix" in given:
+    if not given.keys() & set(MATRIX_PARTS) and "matrix" in given:
         return square(name, given["matrix"], stacked=stacked)
-    if not given.keys() >= set(PARTS):
+    if not given.keys() >= set(MATRIX_PARTS):
         raise InputError(
             f"{name} holds {show_all(given) or 'nothing'}, but it needs survival and reproduction."
         )
-    first, second = (square(part, given[part], stacked=stacked) for part in PARTS)
+    first, second = (square(part, given[part], stacked=stacked) for part in MATRIX_PARTS)
     second = like("reproduction", second, first, owner="survival")
     parts = aligned(survival=first.entries, reproduction=second.entries)
     whole = (parts[0] + parts[1]).rename("matrix")
@@ -84,7 +84,7 @@ def square(name: str, value: object, *, dim: str = "stage", stacked: str = "scen
                 f"such squares. For more dimensions, pass a DataArray by {dim}_to and {dim}."
             )
         value = xr.DataArray(values, dims=(stacked, f"{dim}_to", dim)[-values.ndim :])
-    matrix = labelled(name, value)
+    matrix = labelled(name, value).compute()
     row, column = _pair(name, matrix)
     if matrix.sizes[row] != matrix.sizes[column]:
         raise InputError(
@@ -159,7 +159,7 @@ def vector(name: str, value: object, dim: str) -> xr.DataArray:
         value = xr.DataArray(values.ravel(), dims=dim)
     if isinstance(value, xr.DataArray) and value.dtype == bool:
         value = value.astype(float)
-    array = labelled(name, value)
+    array = labelled(name, value).compute()
     if dim not in array.dims:
         raise InputError(f"{name} needs a dimension {dim!r}; it has ({show_all(array.dims)}).")
     return within(name, array, 0)

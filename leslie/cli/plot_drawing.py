@@ -30,6 +30,7 @@ _READING = ("units", "decimal", "encoding", "sheet")
 KINDS = {
     "fan": ("variable", "select", "target"),
     "trajectories": ("variable", "select", "target", "by"),
+    "extinction": ("select", "by"),
     "pyramid": ("select", "time", "compare"),
     "policy_map": ("variable", "select", "target", "time", "x", "y"),
     "trends": ("select", "to", "method", "saturation", "columns", *_READING),
@@ -99,6 +100,8 @@ def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tup
 
 
 def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
+    if "extinction" in cube and options.keys() <= {*KINDS["extinction"]}:
+        return "extinction"
     hints = {"x": "policy_map", "y": "policy_map", "by": "trajectories", "compare": "pyramid"}
     for option in (option for option in hints if option in options):
         return hints[option]
@@ -111,7 +114,9 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
             else "policy_map"
         )
     return (
-        "fan" if lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"]) else "trajectories"
+        "fan"
+        if lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"], ["run"])
+        else "trajectories"
     )
 
 

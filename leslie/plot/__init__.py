@@ -8,6 +8,7 @@ from leslie.plot.forecasts import trends
 from leslie.plot.maps import policy_map
 from leslie.plot.pyramids import pyramid
 from leslie.plot.reprints import paper
+from leslie.plot.risk import extinction
 from leslie.plot.series import fan, trajectories
 
-__all__ = ["fan", "paper", "policy_map", "pyramid", "trajectories", "trends"]
+__all__ = ["extinction", "fan", "paper", "policy_map", "pyramid", "trajectories", "trends"]

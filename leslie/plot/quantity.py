@@ -76,7 +76,9 @@ def quantity(
     """A selection of a variable. Counts are added over age, sex and group, unless `apart`."""
     if not isinstance(select := select or {}, Mapping):
         raise InputError(f"select is {select!r}, where one like {{'decay': 0.01}} is needed.")
-    array = _variable(cube, variable, by_parts=bool({*select, *apart} & set(PARTS)))
+    of_stages = isinstance(cube, xr.Dataset) and _is_of_stages(cube.get("population"))
+    asked = {*select, *apart} & {*PARTS, *["stage"] * of_stages}
+    array = _variable(cube, variable, by_parts=bool(asked))
     if "sex" not in array.coords and "sex" in cube.coords and "sex" not in select:
         sexes = np.ravel(cube["sex"]).tolist()
         array = array.assign_coords(sex=sexes[0] if len(sexes) == 1 else "both")
@@ -91,8 +93,8 @@ def quantity(
     if array.name in ("population", "total") and "units" not in array.attrs:
         array = array.assign_attrs(units="persons")
     units = str(array.attrs.get("units", ""))
-    parts = [dim for dim in PARTS if dim in array.dims and dim not in apart]
-    summed = tuple(parts if is_counted(units) else ())
+    parts = ("stage", "age") if _is_of_stages(array) else PARTS if is_counted(units) else ()
+    summed = tuple(dim for dim in parts if dim in array.dims and dim not in apart)
     if array.sizes.get("sex", 0) > 1 and "sex" in summed:
         sexes_of("cube", array)  # With a label for both, everyone would be counted twice.
     if "age" in summed and "age" not in select:
@@ -107,6 +109,15 @@ def quantity(
     # Positions stand in for missing labels, so that a scenario keeps its number in a selection.
     array = array.assign_coords({dim: array[dim] for dim in array.dims if dim not in array.coords})
     return Quantity(array.squeeze(single), summed, name, units, tuple(notes))
+
+
+def _is_of_stages(counts: xr.DataArray | None) -> bool:
+    """Only in the counts of `leslie.stages` is a dimension called `stage` a part to add up."""
+    return counts is not None and counts.name == "population" and is_in_steps(counts)
+
+
+def is_in_steps(array: xr.DataArray) -> bool:
+    return "time" in array.coords and array["time"].attrs.get("units") == "step"
 
 
 def labels_along(array: xr.DataArray, dim: Hashable) -> list[str]:

@@ -13,7 +13,7 @@ from leslie.cubes.selection import coordinate
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lines import MOST_NAMED, draw_lines
-from leslie.plot.quantity import Cube, Quantity, Selection, checked_target, quantity
+from leslie.plot.quantity import Cube, Quantity, Selection, checked_target, is_in_steps, quantity
 from leslie.plot.spread import cases_of, counted, quantiles_of
 
 if TYPE_CHECKING:
@@ -168,6 +168,8 @@ def _finished(
         line = ax.axhline(level, color=style.INK, linewidth=1, linestyle=(0, (6, 3)))
         style.name_in_legend(line, f"Target: {style.amount(level, chosen.units)}")
     style.over_years(ax, chosen.name, chosen.units)
+    if is_in_steps(chosen.array):
+        ax.set_xlabel("Step")
     style.caption(ax, notes)
     style.legend(ax, title=title)
     return ax

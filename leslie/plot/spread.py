@@ -25,7 +25,7 @@ def cases_of(chosen: Quantity, *, besides: Sequence[Hashable] = ()) -> Hashable 
 
 def counted(size: int, dim: Hashable) -> str:
     """Words like ``1,000 scenarios``."""
-    plural = {"scenario": "scenarios", "draw": "draws", "country": "countries"}
+    plural = {"scenario": "scenarios", "draw": "draws", "run": "runs", "country": "countries"}
     return f"{size:,} {plural.get(str(dim), f'values of {dim}')}"
 
 

@@ -4,6 +4,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -143,10 +144,11 @@ def survival_chances(survival: xr.DataArray, square: Square) -> xr.DataArray:
 def streams(seed: object) -> xr.DataArray:
     """The random streams of one seed, or of several along any dimensions."""
     rule = "it must be a whole number from 0 to 2**64 - 1."
-    if isinstance(seed, bool) or seed is None or (isinstance(seed, int) and not 0 <= seed < 2**64):
+    one = isinstance(seed, numbers.Real) and not isinstance(seed, bool) and -1 < seed < 2**64
+    if not one and not isinstance(seed, xr.DataArray | pd.Series):
         raise InputError(f"seed is {seed!r}: {rule}")
-    seeds = labelled("seed", seed)
-    refuse("seed", seeds, ~((seeds >= 0) & (seeds < 2.0**64 + 1e4) & (seeds % 1 == 0)), rule)
+    seeds = labelled("seed", seed).compute()
+    refuse("seed", seeds, ~((seeds >= 0) & (seeds <= 2.0**64) & (seeds % 1 == 0)), rule)
     return seeds.copy(data=seeded(seeds.values))
 
 

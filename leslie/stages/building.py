@@ -7,17 +7,11 @@ import xarray as xr
 from leslie.axes.batch import Batch
 from leslie.axes.checks import SHARE_HINT, show_all, within
 from leslie.axes.labels import ascending
-from leslie.axes.results import described
+from leslie.axes.results import MATRICES, described
 from leslie.axes.squares import Vectors, vector, vector_for
 from leslie.errors import InputError, require_choice, warn
 
 CENSUSES = ("pre", "post")
-
-_RESULTS = {
-    "survival": ("1", "survivors in stage_to a step later, per individual in stage"),
-    "reproduction": ("1", "offspring in stage_to a step later, per individual in stage"),
-    "matrix": ("1", "individuals in stage_to a step later, per individual in stage"),
-}
 
 
 def build(survival: Vectors, fecundity: Vectors, *, census: str) -> xr.Dataset:
@@ -58,11 +52,11 @@ def build(survival: Vectors, fecundity: Vectors, *, census: str) -> xr.Dataset:
     moves, births = np.zeros((2, len(stages), len(stages), *batch.shape))
     moves[entered, stages] = s[-len(stages) :]
     births[0] = s[0] * m[1:] if census == "pre" else s * m[entered]
-    parts = zip(_RESULTS, (moves, births, moves + births), strict=True)
+    parts = zip(MATRICES, (moves, births, moves + births), strict=True)
     variables = {name: batch.variable(values, "stage_to", "stage") for name, values in parts}
     model = batch.dataset(variables, stage_to=labels, stage=labels)
     return (
-        described(model, _RESULTS).transpose("stage_to", "stage", ...).assign_attrs(census=census)
+        described(model, MATRICES).transpose("stage_to", "stage", ...).assign_attrs(census=census)
     )
 
 

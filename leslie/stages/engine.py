@@ -71,6 +71,8 @@ def run(job: Job, keep: Sequence[str]) -> xr.Dataset:
     }
     labels = {dim: job.population[dim].values} if dim in job.population.coords else {}
     cube = described(batch.dataset(variables, time=times, **labels), RESULTS)
+    for name in keep if "units" in job.population.attrs else ():
+        cube[name].attrs["units"] = job.population.attrs["units"]
     cube["time"].attrs = dict(STEPS)
     return cube.transpose(dim, "time", ..., "run", missing_dims="ignore")
 

@@ -6,7 +6,7 @@ import xarray as xr
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, scenarios
 from leslie.axes.results import described
-from leslie.axes.squares import PARTS, Matrices, checked_matrix
+from leslie.axes.squares import MATRIX_PARTS, Matrices, checked_matrix
 from leslie.errors import warn
 from leslie.stable.perron import applied, closure, dominant, power_series
 from leslie.stable.stacks import in_stacks
@@ -42,7 +42,7 @@ def traits(matrix: Matrices) -> xr.Dataset:
         Those four and `life_variance`. What is undefined for a matrix is NaN, with a warning.
     """
     square = checked_matrix("matrix", matrix)
-    given = dict(zip(PARTS, parts(square, "traits needs"), strict=True))
+    given = dict(zip(MATRIX_PARTS, parts(square, "traits needs"), strict=True))
     survival_chances(given["survival"], square)
     batch, by_stage = Batch(given, core=square.dims), (square.size,)
     plain = [batch.plain(name, **square.core) for name in given]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from leslie.axes.checks import SMALLEST, Value, number, refuse
 from leslie.axes.results import kept
-from leslie.axes.squares import PARTS, Matrices, Square, Vectors, checked_matrix
+from leslie.axes.squares import MATRIX_PARTS, Matrices, Square, Vectors, checked_matrix
 from leslie.errors import InputError, require_choice
 from leslie.kernels.stages.projection import BEVERTON_HOLT, CEILING, RICKER
 from leslie.stages import arguments
@@ -151,7 +151,7 @@ def _limited(job: Job, density: str | None, scale: Value | None) -> Job:
     arguments.require_same_times(job.square.entries, sizes)
     if density != "ceiling":
         parts = arguments.parts(job.square, f"density={density!r} needs")
-        job = replace(job, matrices=dict(zip(PARTS, parts, strict=True)))
+        job = replace(job, matrices=dict(zip(MATRIX_PARTS, parts, strict=True)))
     return replace(job, limit=DENSITIES[density], scale=sizes)
 
 

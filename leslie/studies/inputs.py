@@ -33,6 +33,8 @@ class Inputs(NamedTuple):
 
 def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
     """The arrays that a model needs. `folder` is where the study file lies."""
+    if model.read_inputs:
+        return model.read_inputs(given, folder)
     names = [*model.inputs, *(BY_YEAR if "population" in model.inputs else ())]
     chosen = fields.section("inputs", given, SOURCES | dict.fromkeys(names, table_keys))
     if chosen and not names:
@@ -52,6 +54,13 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
             )
     require_same_places(arrays)
     return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {}, country)
+
+
+def files_read(names: dict[str, str], folder: Path) -> tuple[dict[str, Path], dict[str, str]]:
+    """Where each input's file is, and the attributes that record them."""
+    paths = {key: _located(name, folder) for key, name in names.items()}
+    hashes = {names[key]: _sha256(path) for key, path in paths.items() if path.is_file()}
+    return paths, {"input_sha256": json.dumps(hashes)}
 
 
 def _located(name: str, folder: Path) -> Path:

@@ -27,6 +27,8 @@ class Model(NamedTuple):
     # Takes a parameter's key, the inputs and the settings. Without it, all of a path is checked.
     years_read: Callable[..., Any] | None = None
     check_settings: Callable[[Mapping[str, Any]], None] | None = None
+    # Takes [inputs] and the study's folder, where they are not tables by age, year and sex.
+    read_inputs: Callable[..., Any] | None = None
 
 
 def named_model(name: str) -> Model:

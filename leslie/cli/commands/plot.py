@@ -22,7 +22,8 @@ def plot(
         typer.Option(
             "--kind",
             "-k",
-            help="fan, trajectories, pyramid, policy_map, trends or paper; by default, what suits.",
+            help="fan, trajectories, pyramid, policy_map, extinction, trends or paper; "
+            "by default, what suits.",
         ),
     ] = None,
     output: Annotated[

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import leslie
+from leslie import stages
+
+U, F = np.array([[0, 0], [0.35, 0.5]]), np.array([[0.7, 0.7], [0, 0]])
+FILES = 'survival = "u.csv"\nreproduction = "f.csv"'
+
+
+@pytest.fixture
+def run(command):
+    np.savetxt("u.csv", U, delimiter=",")
+    np.savetxt("f.csv", F, delimiter=",")
+
+    def study(text, inputs=FILES):
+        start = "[settings]\npopulation = [3, 2]\nsteps = 9"
+        Path("study.toml").write_text(f'model = "stages"\n[inputs]\n{inputs}\n{start}\n{text}')
+        return command("run", "study.toml", "-o", "cube.nc")
+
+    return study
+
+
+def test_a_plain_projection_over_a_grid(run):
+    assert run("[grid]\nsurvival_scale = [0.5, 1]").code == 0
+    wanted = [np.linalg.matrix_power(share * U + F, 9) @ [3, 2] for share in (0.5, 1)]
+    np.testing.assert_allclose(leslie.load("cube.nc").population.sel(time=9).T, wanted)
+
+
+def test_the_risk_is_that_of_the_library_and_is_drawn(run, command):
+    done = run('runs = 200\nseed = 1\nbirths = "poisson"\n[grid]\nthreshold = [1, 4]')
+    model = {"survival": U, "reproduction": F}
+    cube = stages.simulate(model, [3, 2], steps=9, runs=200, seed=1, births="poisson")
+    wanted = stages.extinction(cube, 4)
+    np.testing.assert_array_equal(leslie.load("cube.nc").extinction.isel(scenario=1), wanted)
+    assert f"{wanted[-1].item():.1%}" in done.out
+    assert command("plot", "cube.nc").out == "Wrote cube-extinction.png\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "inputs", "message"),
+    [
+        ("", 'survival = "u.csv"', "needs matrix"),
+        ("", 'matrix = "none.csv"', "no such file"),
+        ("runs = 5", FILES, "needs settings.seed"),
+        ("runs = 5\nseed = 1", FILES, "Every run would be the same"),
+        ("threshold = 5", FILES, "needs settings.runs"),
+        ("survival_scale = 3", FILES, "sum of survival"),
+        ("reproduction_scale = 2", 'matrix = "u.csv"', "apart"),
+    ],
+)
+def test_broken_studies_are_refused(run, text, inputs, message):
+    done = run(text, inputs)
+    assert done.code == 1
+    assert message in " ".join(done.err.split())
