@@ -13,6 +13,7 @@ nav:
   - conventions.md
   - cohort.md
   - policies.md
+  - regions.md
   - stable.md
   - stages.md
   - dynamics.md

@@ -20,6 +20,7 @@ from leslie.io.loading import load
 from leslie.plot import style
 from leslie.plot.lettering import as_written
 from leslie.plot.lines import MOST_NAMED
+from leslie.plot.panels import MOST_PANELS
 from leslie.plot.quantity import quantity
 from leslie.plot.reprints import FIGURES
 
@@ -31,6 +32,7 @@ KINDS = {
     "fan": ("variable", "select", "target"),
     "trajectories": ("variable", "select", "target", "by"),
     "extinction": ("select", "by"),
+    "regions": ("variable", "select", "by"),
     "pyramid": ("select", "time", "compare"),
     "policy_map": ("variable", "select", "target", "time", "x", "y"),
     "trends": ("select", "to", "method", "saturation", "columns", *_READING),
@@ -95,6 +97,9 @@ def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tup
         options = options | {"select": as_selection(cube, options["select"])}
     kind = kind or _suited(cube, options)
     picture, [ax] = _sheet()
+    if kind == "regions":
+        ax.remove()
+        return kind, plot.regions(cube, **_taken(kind, options), figure=picture)
     getattr(plot, kind)(cube, **_taken(kind, options), ax=ax)
     return kind, picture
 
@@ -113,6 +118,9 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
             if "population" in cube and options.keys() <= {*KINDS["pyramid"]}
             else "policy_map"
         )
+    places = chosen.array.sizes.get(cube.attrs.get("moves_between"), 1)
+    if 1 < places <= MOST_PANELS and "target" not in options and len(chosen.cases) < 2:
+        return "regions"
     return (
         "fan"
         if lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"], ["run"])

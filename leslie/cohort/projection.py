@@ -51,7 +51,7 @@ def project(
     backed by Dask, so is the result.
 
     The fecundities of an ecologist's Leslie matrix are not such rates. For those, use
-    ``leslie.stages.project``.
+    `leslie.stages.project`.
 
     Parameters
     ----------

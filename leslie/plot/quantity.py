@@ -93,12 +93,16 @@ def quantity(
     if array.name in ("population", "total") and "units" not in array.attrs:
         array = array.assign_attrs(units="persons")
     units = str(array.attrs.get("units", ""))
-    parts = ("stage", "age") if _is_of_stages(array) else PARTS if is_counted(units) else ()
+    linked = cube.attrs.get("moves_between", "")  # Regions of one population.
+    people = (*PARTS, linked) if is_counted(units) else ()
+    parts = ("stage", "age") if _is_of_stages(array) else people
     summed = tuple(dim for dim in parts if dim in array.dims and dim not in apart)
     if array.sizes.get("sex", 0) > 1 and "sex" in summed:
         sexes_of("cube", array)  # With a label for both, everyone would be counted twice.
     if "age" in summed and "age" not in select:
         notes += _fewer_ages(array["age"].values)
+    if linked in summed and linked not in select:
+        notes.append(f"every {linked} together")
     name = _name(array, summed, cube.attrs.get("step"))
     single = [d for d, n in array.sizes.items() if n == 1 and d not in ("time", *summed, *apart)]
     notes += [

@@ -53,7 +53,7 @@ def trajectories(
     ax
         The axes to draw on; new ones by default.
     """
-    chosen = _through_time(quantity(cube, variable, select, apart=(by,)))
+    chosen = through_time(quantity(cube, variable, select, apart=(by,)))
     if by is not None and "time" in coordinate(chosen.array, by).dims:
         raise InputError(f"by is {by!r}, which changes along a line, so it cannot colour one.")
     sample, notes = _sampled(chosen, count("most", most) or 200)
@@ -90,7 +90,7 @@ def fan(
         The median's name in the legend. Each further fan on the same axes takes the next colour.
     """
     widths = _checked_bands(bands)
-    chosen = _through_time(quantity(cube, variable, select))
+    chosen = through_time(quantity(cube, variable, select))
     if (dim := cases_of(chosen)) is None:
         raise InputError("cube has one scenario, and a fan needs several. Draw its trajectories.")
     shares = [*((1 - widths) / 2), 0.5, *((1 + widths[::-1]) / 2)]
@@ -138,7 +138,7 @@ def _checked_bands(bands: Sequence[float]) -> Any:
     return np.unique(widths)[::-1]
 
 
-def _through_time(chosen: Quantity) -> Quantity:
+def through_time(chosen: Quantity) -> Quantity:
     if chosen.array.sizes.get("time", 0) < 2:
         raise InputError(
             f"{chosen.array.name or 'cube'} needs two or more years along `time` for this plot. "

@@ -46,11 +46,14 @@ def _texts(key: str, value: Any) -> dict[str, str]:
     return {name: str(text) for name, text in value.items()}
 
 
-def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
-    options = {option: keys[option] for option in _OPTIONS if option in keys}
+def reading_options(keys: dict[str, Any]) -> dict[str, Any]:
     columns = {old: new or None for old, new in keys.get("columns", {}).items()}
+    return {option: keys[option] for option in _OPTIONS if option in keys} | {"columns": columns}
+
+
+def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
     try:
-        array = _column(name, path, keys.get("column"), columns=columns, **options)
+        array = _column(name, path, keys.get("column"), **reading_options(keys))
         for label, wanted in keys.get("select", {}).items():
             array = selected(array, slug(label), wanted)
         array = _tidied(name, array)

@@ -15,6 +15,7 @@ from leslie.io.wpp import read_wpp
 from leslie.studies import fields
 from leslie.studies.input_tables import read_input, table_keys
 from leslie.studies.model import Model
+from leslie.studies.moves import MOVES, move_keys, read_moves
 from leslie.studies.places import require_same_places
 
 # What a model that projects a population may be given besides.
@@ -36,7 +37,9 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
     if model.read_inputs:
         return model.read_inputs(given, folder)
     names = [*model.inputs, *(BY_YEAR if "population" in model.inputs else ())]
-    chosen = fields.section("inputs", given, SOURCES | dict.fromkeys(names, table_keys))
+    readers = dict.fromkeys(names, table_keys)
+    readers |= dict.fromkeys(MOVES if "population" in model.inputs else (), move_keys)
+    chosen = fields.section("inputs", given, SOURCES | readers)
     if chosen and not names:
         raise InputError("This model takes no [inputs]. Remove them.")
     arrays = _from_source(chosen, folder)
@@ -53,6 +56,10 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
                 'source, as in dataset = "india_1981".'
             )
     require_same_places(arrays)
+    for name in (name for name in MOVES if name in chosen):
+        path = _located(chosen[name]["file"], folder)
+        arrays[name] = read_moves(name, path, chosen[name], arrays["population"])
+        hashes[chosen[name]["file"]] = _sha256(path)
     return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {}, country)
 
 

@@ -12,6 +12,7 @@ from leslie.cubes.slabs import summed
 from leslie.errors import InputError
 from leslie.studies import fields
 
+_MOST_PLACES = 40
 _SAFE = 0.95  # The share of draws in which a policy must hold, to count as holding.
 
 
@@ -39,19 +40,22 @@ def summary(
         return [*lines, "There are no totals to summarise: keep has neither total nor population."]
     ends = cube.isel(time=slice(None, None, max(cube.sizes["time"] - 1, 1)))
     people = ends["total" if "total" in ends else "population"]
-    if others := [dim for dim in people.dims if dim not in ("time", "scenario", *PARTS)]:
-        return [*lines, f"Totals by {others[0]} are not summarised, or checked against a ceiling."]
     total = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
     total = total * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)  # In persons.
+    places = [dim for dim in total.dims if dim not in ("time", "scenario")]
+    drawn, by_place, total = "seed" in parameters.attrs, total, summed(total, places)
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:
         columns["both sexes"] = total / female_share
-    lines += ["", *_table(columns, first, last, drawn="seed" in parameters.attrs)]
+    lines += ["", *_table(columns, first, last, drawn)]
     if len(columns) > 1:
         lines.append(f"The cube holds females. Both sexes are females / {female_share:g}.")
+    if places:
+        lines += ["", *_by_place(by_place, places, next(iter(columns)), (first, last, drawn))]
     if ceiling is not None:
         who, judged = list(columns.items())[-1]
+        who += f" in every {' and '.join(map(str, places))} together" * bool(places)
         lines += ["", *_against_ceiling(judged.isel(time=-1), parameters, ceiling, who)]
     return lines
 
@@ -62,6 +66,23 @@ def _table(columns: dict[str, xr.DataArray], first: str, last: str, drawn: bool)
     for label in figures[0]:
         lines.append(f"{label:<14}" + "".join(f"{_persons(own[label]):>18}" for own in figures))
     return lines
+
+
+def _by_place(total: xr.DataArray, places: list[Any], who: str, run: Any) -> list[str]:
+    """A row for each place. Of very many, only for those that start largest."""
+    total = total.stack(_place=places)
+    opening = total.isel(time=0, scenario=0).values
+    listed = np.sort(np.argsort(-opening, kind="stable")[:_MOST_PLACES])
+    names = [", ".join(map(show, total["_place"].values[index])) for index in listed]
+    figures = [_figures(total.isel(_place=index), *run) for index in listed]
+    rows = [(who, list(figures[0]))]
+    rows += [
+        (name, [*map(_persons, own.values())]) for name, own in zip(names, figures, strict=True)
+    ]
+    width = max(len(name) for name, _ in rows)
+    lines = [f"{name:<{width}}" + "".join(f"{cell:>16}" for cell in cells) for name, cells in rows]
+    smaller = len(opening) - len(listed)
+    return lines + [f"and {smaller:,} smaller, which leslie export lists"] * bool(smaller)
 
 
 def _figures(total: xr.DataArray, first: str, last: str, drawn: bool) -> dict[str, Any]:

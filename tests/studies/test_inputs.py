@@ -149,7 +149,7 @@ def test_each_region_is_projected_with_its_own_tables(study):
     population = "region,age,F,M\n" + "".join(rows)
     regions = study(population=population, tfr="region,2020\nB,3\nA,1\n")
     cube = regions.run()
-    assert "by region are not summarised" in regions.summary(cube.expand_dims("scenario"))
+    assert "\nB " in regions.summary(cube.expand_dims("scenario"))
     births = cube.births[0]
     assert births.sel(region="B").item() == pytest.approx(2 * 3 * births.sel(region="A").item())
     with pytest.raises(InputError, match="inputs.migration must do so too"):

@@ -22,7 +22,7 @@ def plot(
         typer.Option(
             "--kind",
             "-k",
-            help="fan, trajectories, pyramid, policy_map, extinction, trends or paper; "
+            help="fan, trajectories, regions, pyramid, policy_map, extinction, trends or paper; "
             "by default, what suits.",
         ),
     ] = None,
@@ -42,7 +42,7 @@ def plot(
     target: Annotated[
         float | None, typer.Option(help="A level to mark, in the result's units, such as 1.3e9.")
     ] = None,
-    by: Annotated[str | None, _for("trajectories", "What colours the lines.")] = None,
+    by: Annotated[str | None, _for("trajectories or regions", "What tells them apart.")] = None,
     time: Annotated[
         float | None, _for("a pyramid or map", "The year; the last by default.")
     ] = None,

@@ -59,7 +59,7 @@ def read_table(
     """
     _check_options(columns, decimal, name=name, encoding=encoding, sheet=sheet)
     with reading(path) as file, held_warnings() as remarks:
-        table = _table(file, list(columns or ()), encoding, sheet)
+        table = table_in(file, list(columns or ()), encoding, sheet)
         labels, values = classified(table, columns or {}, name)
         dataset = pivoted(table, labels, with_units(table, values, units), decimal)
     if remarks:
@@ -67,7 +67,7 @@ def read_table(
     return dataset
 
 
-def _table(path: Path, named: list[str], encoding: str | None, sheet: str | None) -> Table:
+def table_in(path: Path, named: list[str], encoding: str | None, sheet: str | None) -> Table:
     content = unpacked(path)
     if is_workbook(content):
         with closing(sheet_rows(content, sheet)) as rows:

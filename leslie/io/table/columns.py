@@ -32,11 +32,11 @@ class Labels(NamedTuple):
 def classified(
     table: Table, renamed: Mapping[str, str | None], name: str
 ) -> tuple[list[Labels], list[Values]]:
-    headed = _headed(table.columns, renamed)
-    taken = {role(heading) for heading, _ in headed}
-    life_table = any(LIFE_TABLE_COLUMN.fullmatch(slug(heading)) for heading, _ in headed)
+    given = headed(table.columns, renamed)
+    taken = {role(heading) for heading, _ in given}
+    life_table = any(LIFE_TABLE_COLUMN.fullmatch(slug(heading)) for heading, _ in given)
     labels, figures = [], []
-    for heading, column in headed:
+    for heading, column in given:
         kind = role(heading) or _role_by_content(heading, column, taken, life_table=life_table)
         taken.add(kind)
         if kind is None:
@@ -45,10 +45,10 @@ def classified(
             labels.append(Labels(column, kind if kind in CORE else _dim(heading), kind))
     _refuse_namesakes([(each.name, each.column) for each in labels])
     if not figures:
-        raise InputError(f"No column holds figures. The headings are {[h for h, _ in headed][:8]}.")
+        raise InputError(f"No column holds figures. The headings are {[h for h, _ in given][:8]}.")
     values = _values(figures, [dim for dim in CORE if dim not in taken], name)
     if not labels and not any(each.labels for each in values):
-        first = headed[0][1]
+        first = given[0][1]
         likely = "time" if all(map(year, first.distinct)) else "age"
         raise InputError(
             "No column is known to hold ages, years, sexes or regions. Name one, as in "
@@ -57,7 +57,7 @@ def classified(
     return labels, values
 
 
-def _headed(columns: list[Column], renamed: Mapping[str, str | None]) -> list[tuple[str, Column]]:
+def headed(columns: list[Column], renamed: Mapping[str, str | None]) -> list[tuple[str, Column]]:
     """The columns in use, each with the heading that it goes by."""
     headings = [column.heading for column in columns]
     for old in renamed:

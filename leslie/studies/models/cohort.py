@@ -23,6 +23,7 @@ from leslie.studies import fields, limits, totals
 from leslie.studies.input_tables import FROM_FILE
 from leslie.studies.inputs import BY_YEAR
 from leslie.studies.model import Model
+from leslie.studies.moves import MOVES, moves_in_run, taken_moves
 from leslie.studies.places import MIGRATION
 
 _HIGHEST_TFR = 20.0
@@ -40,6 +41,7 @@ def run(
     keys = _merged(inputs, keys)
     if "time" in (people := keys["population"]).dims:
         keys["population"] = select("population", people, "time", [start], needed="is the start")
+    flows = taken_moves(keys, step)
     if step is not None:
         grid = np.arange(0, people["age"].max().item() + 1, step)
         aged = [key for key, value in keys.items() if "age" in getattr(value, "dims", ())]
@@ -56,6 +58,8 @@ def run(
     # Migrants are counts, so a table of them is never stretched over years that it does not list.
     counted = {k: keys.pop(k) for k in ["migration"] if isinstance(keys.get(k), xr.DataArray)}
     keys = {key: in_years(key, value, steps) for key, value in keys.items()} | counted
+    if flows:
+        keys["moves"] = moves_in_run(flows, keys.pop("move_scale", 1), steps)
     fertility, mortality = _fertility(keys, steps), _mortality(keys, steps)
     if rule == "life_table":  # `project` builds these itself, and stores none.
         keys["mortality"] = mortality
@@ -73,7 +77,8 @@ def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[st
     if len(moving) > 1:
         raise InputError("Give migration or migration_per_year, and not both.")
     unused = set(MIGRATION) - set(moving) if moving else set()
-    used = (name for name in (*MODEL.inputs, *BY_YEAR) if name in inputs and name not in unused)
+    names = *MODEL.inputs, *BY_YEAR, *MOVES
+    used = (name for name in names if name in inputs and name not in unused)
     return {name: inputs[name] for name in used} | keys
 
 
@@ -151,6 +156,7 @@ _CHECKS: dict[str, Callable[[float], object]] = {
     "marriage_pace": lambda x: policy.marriage_age(_RATES, 15, baseline=15, pace=x),
     "mortality_decline": lambda x: policy.mortality_decline(_RATES, x, time=0),
     "mortality_decline_floor": lambda x: policy.mortality_decline(_RATES, 0, time=0, floor=x),
+    "move_scale": lambda x: number("move_scale", x, 0),
     "tfr": _checked_tfr,
     "sex_ratio": checked_sex_ratio,
     # The functions that take these two would start a kernel.
@@ -173,7 +179,7 @@ MODEL = Model(
         **dict.fromkeys(["marriage_baseline", "marriage_pace"], fields.number),
         **dict.fromkeys(["mortality_decline", "mortality_decline_floor"], fields.number),
         **dict.fromkeys(["effort", "marriage_age", "fertility_scale"], fields.number_or_path),
-        **dict.fromkeys(BY_YEAR, fields.number_or_path),
+        **dict.fromkeys([*BY_YEAR, "move_scale"], fields.number_or_path),
     },
     required=("start", "end"),
     summary=totals.summary,
