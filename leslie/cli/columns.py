@@ -1,6 +1,6 @@
 """Plain tables for the terminal, which never wrap or cut a figure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
@@ -11,6 +11,13 @@ def in_columns(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
     """A line for each row. `alignment` has a ``<`` or ``>`` for each column."""
     columns = [_padded(*each) for each in zip(zip(*rows, strict=True), alignment, strict=True)]
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def section(title: str, rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """A blank line, a title and its rows set in, or nothing if there are no rows."""
+    if rows := list(rows):
+        yield f"\n{title}"
+        yield from (f"  {line}" for line in in_columns(rows, "<" * len(rows[0])))
 
 
 def _padded(column: Sequence[str], side: str) -> list[str]:

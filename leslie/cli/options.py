@@ -13,7 +13,7 @@ _TEXT: dict[str, Any] = {"parser": as_typed, "metavar": "TEXT"}
 
 
 def _reading(help: str) -> Any:
-    return typer.Option(help=help, rich_help_panel="Reading a table of censuses", **_TEXT)
+    return typer.Option(help=help, rich_help_panel="Reading a table", **_TEXT)
 
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
@@ -29,6 +29,11 @@ Select = Annotated[
 Columns = Annotated[
     list[str] | None, _reading("OLD=NEW renames a heading, and OLD= leaves it out. Repeatable.")
 ]
+Header = Annotated[str | None, _reading("The line of the headings, or their lines, as in 2-4.")]
+Labels = Annotated[
+    list[str] | None, _reading("What labels mean, as in SEX=1:male,2:female. Repeatable.")
+]
+Where = Annotated[list[str] | None, _reading("The rows to keep, as in geo=DE,FR. Repeatable.")]
 Units = Annotated[str | None, _reading("What the figures are in, such as thousands.")]
 Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
 Encoding = Annotated[str | None, _reading("A legacy code page, such as cp1250.")]

@@ -17,6 +17,7 @@ from leslie.cubes.typed import as_selection
 from leslie.errors import InputError, optional, require_choice
 from leslie.io.atomic import replacing
 from leslie.io.loading import load
+from leslie.io.table.options import NAMES as _READING
 from leslie.plot import style
 from leslie.plot.lettering import as_written
 from leslie.plot.lines import MOST_NAMED
@@ -27,7 +28,6 @@ from leslie.plot.reprints import FIGURES
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_READING = ("units", "decimal", "encoding", "sheet")
 KINDS = {
     "fan": ("variable", "select", "target"),
     "trajectories": ("variable", "select", "target", "by"),
@@ -35,13 +35,13 @@ KINDS = {
     "regions": ("variable", "select", "by"),
     "pyramid": ("select", "time", "compare"),
     "policy_map": ("variable", "select", "target", "time", "x", "y"),
-    "trends": ("select", "to", "method", "saturation", "columns", *_READING),
+    "trends": ("select", "to", "method", "saturation", *_READING),
     "paper": ("figure",),
 }
 OPTIONS = {option for options in KINDS.values() for option in options}
 
 _FORMATS = (".png", ".pdf", ".svg")
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".gz")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".gz")
 
 
 def drawn(source: str, kind: str | None, options: dict[str, Any]) -> tuple[str, Figure]:
@@ -131,8 +131,7 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
 def _trends(file: Path, to: int | None = None, **options: Any) -> Figure:
     if to is None:
         raise InputError("A trend needs the last year to forecast, as in --to 2051.")
-    reading = {name: options.pop(name, None) for name in _READING}
-    census = censuses.read(file, options.pop("columns", []), **reading)
+    census = censuses.read(file, {name: options.pop(name, None) for name in _READING})
     if "series" in census.indexes:
         census = census.unstack("series")
     picture, [ax] = _sheet()

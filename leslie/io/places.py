@@ -33,6 +33,14 @@ def is_store(path: PathLike) -> bool:
     return str(path).rstrip("/\\").lower().endswith(".zarr")
 
 
+def holds_table(place: Path) -> bool:
+    """Whether this is a file that neither its name nor its first bytes show to be a cube."""
+    if not place.is_file() or place.suffix.lower() in (".nc", ".nc4", ".cdf"):
+        return False
+    with place.open("rb") as file:
+        return not file.read(4).startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+
+
 def writable_cube(path: PathLike) -> Path:
     """The place of a cube to be written, refused now if writing it is sure to fail."""
     if not is_store(target := place_of(path)):

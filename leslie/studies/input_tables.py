@@ -12,15 +12,14 @@ from leslie.axes.sexes import female
 from leslie.cohort.life_tables import as_death_rates
 from leslie.cubes.typed import selected
 from leslie.errors import InputError, warn
-from leslie.io.table import read_table
+from leslie.io.table import options, read_table
 from leslie.io.table.cells import slug
 from leslie.io.table.header import CORE
 from leslie.studies import fields
 
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
 
-_OPTIONS = ("units", "decimal", "encoding", "sheet")
-KEYS = ("file", "column", "select", "columns", *_OPTIONS)
+KEYS = ("file", "column", "select", *options.NAMES)
 _BY_AGE = ("population", "fertility", "mortality", "net_maternity")
 
 # The quantities that serve for an input, best first, where they are not just its own.
@@ -31,7 +30,8 @@ def table_keys(key: str, value: Any) -> dict[str, Any]:
     """A file's name, or ``{ file = "...", ... }`` with the options for reading it."""
     if isinstance(value, dict) and "file" in value:
         tables = ["select", "columns", *["units"] * isinstance(value.get("units"), dict)]
-        return fields.section(key, value, {k: _texts if k in tables else fields.text for k in KEYS})
+        readers = {k: _texts if k in tables else fields.text for k in KEYS}
+        return fields.section(key, value, readers | _LAYOUT)
     if not isinstance(value, str):
         raise InputError(
             f'{key} must name a file, as in "table.csv" or {{ file = "table.csv" }}. '
@@ -46,9 +46,34 @@ def _texts(key: str, value: Any) -> dict[str, str]:
     return {name: str(text) for name, text in value.items()}
 
 
+def _lines(key: str, value: Any) -> Any:
+    line = fields.whole(0)
+    return [line(key, each) for each in value] if isinstance(value, list) else line(key, value)
+
+
+def _label(key: str, value: Any) -> str:
+    return str(value) if type(value) in (int, float) else fields.text(key, value)
+
+
+def _by_heading(read: Any, example: str) -> Any:
+    def table(key: str, value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise InputError(f"{key} must be like {example}.")
+        return {heading: read(f"{key}.{heading}", own) for heading, own in value.items()}
+
+    return table
+
+
+_LAYOUT = {
+    "header": _lines,
+    "labels": _by_heading(_texts, '{ SEX = { 1 = "male", 2 = "female" } }'),
+    "where": _by_heading(fields.list_of(_label), '{ geo = ["DE", "FR"] }'),
+}
+
+
 def reading_options(keys: dict[str, Any]) -> dict[str, Any]:
     columns = {old: new or None for old, new in keys.get("columns", {}).items()}
-    return {option: keys[option] for option in _OPTIONS if option in keys} | {"columns": columns}
+    return {name: keys[name] for name in options.NAMES if name in keys} | {"columns": columns}
 
 
 def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
@@ -65,9 +90,9 @@ def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
         raise InputError(f"inputs.{name}: {error}") from error
 
 
-def _column(name: str, path: Path, column: str | None, **options: Any) -> xr.DataArray:
+def _column(name: str, path: Path, column: str | None, **reading: Any) -> xr.DataArray:
     """The named column, else the one with a usual name for the input, else the only one."""
-    table = read_table(path, name=name, **options)
+    table = read_table(path, name=name, **reading)
     found = [each for each in ([column, slug(column)] if column else [name]) if each in table]
     if not found and not column:
         found = _serving(name, list(map(str, table)))

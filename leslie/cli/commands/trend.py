@@ -11,7 +11,7 @@ from leslie.cli import options
 
 def trend(
     file: Annotated[
-        Path, typer.Argument(help="A CSV or xlsx table of census totals by year, and by any town.")
+        Path, typer.Argument(help="A table of census totals by year, and by any town.")
     ],
     to: Annotated[int, typer.Option(help="The last year to forecast.")],
     every: Annotated[
@@ -31,18 +31,23 @@ def trend(
         Path | None, typer.Option(help="A table of larger populations, for comparative.")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")] = False,
+    header: options.Header = None,
     columns: options.Columns = None,
+    labels: options.Labels = None,
+    where: options.Where = None,
     units: options.Units = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
 ) -> None:
     """Forecast census totals by each method, side by side with its backtest error."""
+    flags = dict(locals())
     from leslie.cli import censuses, trend_report
 
-    reading = {"units": units, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    census = censuses.read(file, columns or [], **reading)
-    larger = references and censuses.read_references(references, columns or [], **reading)
+    census = censuses.read(file, flags)
+    # The rows chosen, and the lines of the headings, are those of the first file alone.
+    shared = flags | dict.fromkeys(["header", "labels", "where"])
+    larger = references and censuses.read_references(references, shared)
     table = trend_report.compared(
         census,
         trend_report.years_ahead(census, to, every),

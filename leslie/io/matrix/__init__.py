@@ -23,7 +23,7 @@ def read_matrix(
     Parameters
     ----------
     path
-        A CSV, TSV, text or xlsx file, which may be gzipped.
+        A CSV, TSV, text, xlsx, xls or ods file, which may be gzipped.
     encoding, sheet
         As in `read_table`.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from leslie.errors import InputError
 from leslie.io.table.cells import text, unguarded
-from leslie.io.table.sheets import is_workbook, sheet_rows
+from leslie.io.table.sheets import XLS, is_workbook, sheet_rows
 from leslie.io.table.source import decoded, unpacked
 
 _DECIMAL = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 def read_rows(path: Path, encoding: str | None, sheet: str | None) -> list[Row]:
     """The rows that hold something, less any empty columns at either side."""
     content = unpacked(path)
-    if is_workbook(content):
+    if is_workbook(content) or content.startswith(XLS):
         with closing(sheet_rows(content, sheet)) as lines:
             rows = _filled(lines)
         widest = max((len(row.cells) for row in rows), default=0)

@@ -81,7 +81,7 @@ def _listed(header: Row, body: list[Row]) -> Entries | None:
     ]
     if len(tos) != 1 or len(origins) != 1:
         return None
-    stages = tos[0], origins[0]
+    to, origin = stages = tos[0], origins[0]
     others = [place for place in range(len(headings)) if place not in stages and headings[place]]
     values = [p for p in others if p > max(stages) and _holds_entries(headings[p], p, body)]
     if not values:
@@ -89,14 +89,9 @@ def _listed(header: Row, body: list[Row]) -> Entries | None:
     labels = [place for place in others if place not in values]
     parts = {p: [header.cells[p]] * (len(values) > 1) for p in values}
     entries = [
-        Entry(
-            line,
-            (*(cells[p] for p in labels), *parts[value]),
-            *(cells[p] for p in stages),
-            cells[value],
-        )
+        Entry(line, (*(cells[p] for p in labels), *parts[v]), cells[to], cells[origin], cells[v])
         for line, cells in body
-        for value in values
+        for v in values
     ]
     return Entries([*(headings[p] for p in labels), *["column"] * (len(values) > 1)], entries)
 

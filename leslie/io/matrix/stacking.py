@@ -58,7 +58,7 @@ def _filled(found: Entries, stages: list[str], outer: list[list[str]]) -> NDArra
     ]
     shape = tuple(map(len, places))
     require_memory(8 * math.prod(shape), "Check the columns of labels.")
-    values, lines = np.zeros(shape), {}
+    values, lines = np.zeros(shape), dict[tuple[str, ...], int]()
     for line, labels, to, origin, cell in found.entries:
         key = (to, origin, *labels)
         if "" in key:
@@ -87,7 +87,7 @@ def _as_variables(array: xr.DataArray) -> xr.Dataset:
     for dim in array.dims[2:]:
         kinds = np.array([_VARIABLES.get(slug(str(label)), "") for label in array[dim].values])
         if all(kinds) and {"survival", "reproduction"} <= set(kinds):
-            parts = {name: array.isel({dim: kinds == name}).sum(dim) for name in _NAMES}
+            parts = {name: array.isel({dim: kinds == name}).sum([dim]) for name in _NAMES}
             whole = parts["survival"] + parts["reproduction"]
             if "matrix" in kinds and not np.allclose(parts["matrix"], whole, 1e-3, 1e-3):
                 raise InputError("Its survival and reproduction do not add up to its matrix.")

@@ -1,24 +1,18 @@
-"""Users' own tables, as people really save them."""
+"""Users' own tables, as people and statistical offices save them. `reading` lists the stages."""
 
 from collections.abc import Mapping
-from contextlib import closing
-from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
-from leslie.errors import InputError, held_warnings, require_choice, warn
 from leslie.io.atomic import PathLike
-from leslie.io.table.columns import classified
-from leslie.io.table.dialect import text_rows
-from leslie.io.table.layout import Table, laid_out
-from leslie.io.table.pivot import pivoted
-from leslie.io.table.sheets import is_workbook, sheet_rows
-from leslie.io.table.source import decoded, reading, unpacked
-from leslie.io.table.units import Units, with_units
+from leslie.io.table.reading import opened
+from leslie.io.table.units import Units
 
 
 def read_table(
-    path: PathLike,
+    path: PathLike | pd.DataFrame,
     *,
     name: str = "value",
     columns: Mapping[str, str | None] | None = None,
@@ -26,6 +20,9 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header: int | tuple[int, int] | None = None,
+    labels: Mapping[str, Mapping[Any, Any]] | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Read a long or wide table by age, year, sex and region.
 
@@ -36,11 +33,12 @@ def read_table(
     Parameters
     ----------
     path
-        A CSV, TSV, text or xlsx file, which may be gzipped.
+        A CSV, TSV, text, xlsx, xls or ods file, which may be gzipped, or a pandas DataFrame.
     name
         For the values whose headings are only labels, such as ``2020`` or ``Female``.
     columns
-        New headings by old, as in ``{"Wiek": "age"}``. None leaves a column out.
+        New headings by old, as in ``{"Wiek": "age"}``. None leaves a column out, and
+        ``"#2"`` stands for the second column.
     units
         What the file's figures are in, such as ``"thousands"``, ``"per 1,000"`` or ``"percent"``,
         or ``"1"`` to take them as they stand; or these by variable. A heading may say it instead.
@@ -50,6 +48,13 @@ def read_table(
         Such as ``"cp1250"``. Needed only for a legacy code page.
     sheet
         The name of a workbook's sheet. Needed if several hold something.
+    header
+        The line of the headings, or their first and last lines, counted from 1 as an editor
+        shows them. 0 if there are none.
+    labels
+        What a column's labels mean, as in ``{"SEX": {"1": "male", "2": "female", "0": "total"}}``.
+    where
+        The labels to keep, as the file spells them, as in ``{"geo": ["DE", "FR"]}``.
 
     Returns
     -------
@@ -57,36 +62,16 @@ def read_table(
         A variable for each column of values, under its heading in lower case, in persons, rates
         per person, or fractions. An empty cell is NaN.
     """
-    _check_options(columns, decimal, name=name, encoding=encoding, sheet=sheet)
-    with reading(path) as file, held_warnings() as remarks:
-        table = table_in(file, list(columns or ()), encoding, sheet)
-        labels, values = classified(table, columns or {}, name)
-        dataset = pivoted(table, labels, with_units(table, values, units), decimal)
-    if remarks:
-        warn(f"{path}: {' '.join(remarks)}")
-    return dataset
-
-
-def table_in(path: Path, named: list[str], encoding: str | None, sheet: str | None) -> Table:
-    content = unpacked(path)
-    if is_workbook(content):
-        with closing(sheet_rows(content, sheet)) as rows:
-            return laid_out(rows, named, delimiter=None)
-    if sheet is not None:
-        raise InputError(f"sheet is {sheet!r}, but this is a text file, which has no sheets.")
-    delimiter, lines = text_rows(decoded(content, encoding), named)
-    del content  # The text is as large again.
-    return laid_out(lines, named, delimiter)
-
-
-def _check_options(columns: object, decimal: str | None, **texts: object) -> None:
-    if decimal is not None:
-        require_choice("decimal", decimal, ".,")
-    for option, value in texts.items():
-        if not (isinstance(value, str) and value) and (value is not None or option == "name"):
-            raise InputError(f"{option} is {value!r}, where a name in quotes is needed.")
-    if columns is not None and not (
-        isinstance(columns, Mapping)
-        and all(isinstance(k, str) and isinstance(v, str | None) for k, v in columns.items())
-    ):
-        raise InputError("columns must map headings to new ones, as in {'Wiek': 'age'}.")
+    with opened(
+        path,
+        name=name,
+        columns=columns,
+        units=units,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        header=header,
+        labels=labels,
+        where=where,
+    ) as reading:
+        return reading.dataset()

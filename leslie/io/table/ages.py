@@ -7,21 +7,20 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from leslie.errors import InputError, warn
+from leslie.io.table import words
 from leslie.io.table.cells import MONTHS, Cell, plain, text
 
 _AGE = r"(\d{1,3})"
 _WORDS = re.compile(
-    r"\b(aged?s?|of age|old|from|(?<!s )de)\b|-jährige|"
-    r"(?<![a-z])(years?|yrs?|y(?! más)|jahr(en?)?|ans?|años?)(?![a-z])"
+    r"\b(aged?s?|of age|old|from|(?<![sr] )de|da)\b|-jährige|"
+    rf"(?<![a-z])({words.YEARS_OLD})(?![a-z])"
 )
 _SINGLE = re.compile(r"(\d{1,3}(?:[.,]\d\d?)?)(?: ?-)?")
-_RANGE = re.compile(rf"{_AGE} ?(?:-+|to|bis|à|a| ) ?{_AGE}")
-_BELOW = "<|under|below|less than|lt|unter|moins de|menos de"
-_UNDER = re.compile(rf"(?:{_AGE} ?(?:to|bis|-) ?)?(?:{_BELOW}) ?{_AGE}|\[{_AGE}, ?{_AGE}")
+_RANGE = re.compile(rf"{_AGE} ?(?:-+|{words.TO}| ) ?{_AGE}")
+_UNDER = re.compile(rf"(?:{_AGE} ?(?:to|bis|à|-)? ?)?(?:{words.UNDER}) ?{_AGE}|\[{_AGE}, ?{_AGE}")
 _UP_TO = re.compile(rf"(?:<=|≤) ?{_AGE}|{_AGE} (?:and|or|&) (?:under|younger|less)")
 _OPEN = re.compile(
-    rf"{_AGE} ?(?:(?:& ?)?\+|plus|(?:and|or|&) (?:over|above|older|more|up)|und (?:mehr|älter)|"
-    rf"(?:et|ou) plus|[yo] más)|(?:>=|≥|ge) ?{_AGE}|\[{_AGE}, ?inf\]?"
+    rf"{_AGE} ?(?:(?:& ?)?\+|plus|{words.AND_OVER})|(?:>=|≥|ge) ?{_AGE}|\[{_AGE}, ?inf\]?"
 )
 _OVER = re.compile(rf"(?:>|over|above) ?{_AGE}")
 _MOST_DATES = 4  # A spreadsheet can turn only a group that starts at 12 or under into a date.
@@ -35,6 +34,7 @@ class Group(NamedTuple):
 
 def age_group(cell: Cell) -> Group | None:
     label = " ".join(_WORDS.sub(" ", plain(cell).replace("_", " ")).split()).strip("() ")
+    label = label.lstrip(".") if re.match(r"\.+(\D|\d+[ +-])", text(cell)) else label  # Indented.
     if found := _SINGLE.fullmatch(label):
         return Group(float(found[1].replace(",", ".")), None)
     if (found := _RANGE.fullmatch(label)) and int(found[1]) <= int(found[2]):
@@ -71,14 +71,35 @@ def lowest_ages(labels: dict[int, Cell], place: Callable[[int], str]) -> dict[in
         raise InputError(
             f"{place(key)}, which is not an age such as 5, 5-9 or 85+."
             + (" A spreadsheet may have made a date of it, and then a number." if serial else "")
+            + " Say what it means with labels=, or keep other rows with where=."
         )
     if dates:
         groups |= _undated(groups, dates, place)
         readings = (f"{text(labels[k])!r} as {groups[k].first}-{groups[k].last}" for k in dates)
         warn(f"A spreadsheet made dates of some ages. Read {', '.join(readings)}.")
     if fault := _fault(groups):
-        raise InputError(f"{place(fault[1])}, {fault[2]} {text(labels[fault[0]])!r}.{fault[3]}")
+        raise InputError(
+            f"{place(fault[1])}, {fault[2]} {text(labels[fault[0]])!r}.{fault[3]} "
+            "Choose the ages with where=, or correct one with labels=."
+        )
     return {key: group.first for key, group in groups.items()}
+
+
+def subtotals(labels: dict[int, Cell]) -> dict[int, Group]:
+    """The groups that span others, beside the finest set that covers all the ages."""
+    groups = {key: group for key, label in labels.items() if (group := age_group(label))}
+    if len(groups) < len(labels) or not _fault(groups):
+        return {}
+    spans = {key: (g.first, (g.last or g.first) + 1) for key, g in groups.items()}
+    chains: dict[float, list[tuple[float, float]]] = {min(spans.values())[0]: []}  # By their ends.
+    for first, end in sorted(set(spans.values())):
+        if first in chains and len(chains[first]) >= len(chains.get(end, [])):
+            chains[end] = [*chains[first], (first, end)]
+    finest = chains.get(max(end for _, end in spans.values()), [])
+    rest = {key: span for key, span in spans.items() if span not in finest}
+    if not finest or any(a <= c and d <= b for a, b in finest for c, d in rest.values()):
+        return {}
+    return {key: Group(first, end - 1) for key, (first, end) in rest.items()}
 
 
 def _undated(
@@ -92,7 +113,8 @@ def _undated(
     if len(fitting) != 1:
         raise InputError(
             f"{place(next(iter(dates)))}. A spreadsheet has made a date of an age group, and its "
-            "neighbours do not show which. Format the column as text, and type the ages again."
+            "neighbours do not show which. Format the column as text, and type the ages again, "
+            "or say what it means with labels=."
         )
     return fitting[0]
 

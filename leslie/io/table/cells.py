@@ -1,11 +1,14 @@
 """What a table is made of, whichever kind of file it came from."""
 
+import datetime
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Cell: TypeAlias = str | float  # Only a workbook has floats.
@@ -27,14 +30,31 @@ class Column:
     """Each distinct cell is held once, so that it is also parsed once."""
 
     heading: str
-    distinct: list[Cell]
+    distinct: list[Cell]  # Or an array, of figures that were parsed in bulk.
     codes: NDArray[np.intp]  # For each row, an index into `distinct`.
     lines: NDArray[np.intp]
+    tiers: tuple[str, ...] = ()  # The heading, by the rows of the header that it came from.
+
+    def only(self, rows: NDArray[np.bool_]) -> "Column":
+        if isinstance(self.distinct, np.ndarray):
+            return replace(self, codes=self.codes[rows], lines=self.lines[rows])
+        codes, used = pd.factorize(self.codes[rows])
+        distinct = [self.distinct[index] for index in used]
+        return replace(self, distinct=distinct, codes=codes, lines=self.lines[rows])
 
     def place(self, index: int) -> str:
         """Words like ``Line 7, column 'age', has '5-Sep'``, for one of the distinct cells."""
         line = self.lines[np.argmax(self.codes == index)]
         return f"Line {line}, column {self.heading!r}, has {text(self.distinct[index])[:60]!r}"
+
+
+def as_cell(value: object) -> Cell:
+    """What a workbook or a DataFrame holds, as a number or as text."""
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, datetime.date):
+        return f"{value:%Y-%m-%d}"
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
 
 
 def text(cell: Cell) -> str:
@@ -48,11 +68,16 @@ def text(cell: Cell) -> str:
 
 def plain(cell: Cell) -> str:
     """In lower case, with plain dashes and digits, and without the mark of a footnote."""
-    return text(cell).translate(_TO_ASCII).lower().rstrip("*†‡ ").lstrip("'")
+    word = text(cell)
+    return (
+        (word if word.isascii() else word.translate(_TO_ASCII)).lower().rstrip("*†‡ ").lstrip("'")
+    )
 
 
 def slug(heading: str) -> str:
     """As the name of a variable: ``Death rate`` is ``death_rate``."""
+    if heading.isascii():
+        return "_".join(re.findall("[a-z0-9]+", heading.lower()))
     kept = (c if unicodedata.category(c)[0] in "LMN" else " " for c in heading.lower())
     return re.sub(" +", "_", "".join(kept).strip())
 

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import Floats
 from leslie.errors import warn
-from leslie.io.table.cells import MONTHS, Cell, plain
+from leslie.io.table.cells import Cell, plain
+from leslie.io.table.labels import NAMED_DATE
 
 # A census day drifts by some weeks in a decade, and its year still serves.
 _DRIFT, _MOST_DRIFT = 0.02, 0.2  # A share of the interval, and years.
 _YEAR_FIRST = re.compile(r"\d{4}[-/.](\d\d?)[-/.](\d\d?)(?:[ t].*)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.]\d{4}")
-_NAMED = re.compile(rf"(?:(\d\d?)[ -])?({'|'.join(MONTHS)}|mid)[a-z]*[ -](?:(\d\d?), )?\d{{4}}")
 
 
 def dated(
@@ -57,9 +57,9 @@ def _share(word: str, *, day_first: bool) -> float:
         month, day = int(found[1]), int(found[3])
         if day_first or (found[2] == "." and day <= 12):
             month, day = day, month
-    elif found := _NAMED.fullmatch(word):
-        month = MONTHS.index(found[2].replace("mid", "jul")) + 1
-        day = int(found[1] or found[3] or 1)
+    elif found := NAMED_DATE.fullmatch(word):
+        month = next(number for number in range(1, 13) if found[1 + number])
+        day = int(found["day"] or found["day_after"] or 1)
     else:
         return np.nan
     try:  # Always in a leap year, so that anniversaries are whole years apart.

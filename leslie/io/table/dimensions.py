@@ -1,5 +1,6 @@
 """Turn columns of labels into dimensions."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,32 +10,42 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from leslie.axes.checks import show_all
 from leslie.axes.time import PERIODS
-from leslie.errors import InputError
-from leslie.io.table.ages import lowest_ages
-from leslie.io.table.cells import Cell, Column, plain, text, unguarded
-from leslie.io.table.columns import Labels
+from leslie.errors import InputError, warn
+from leslie.io.table import words
+from leslie.io.table.ages import age_group, lowest_ages, subtotals
+from leslie.io.table.cells import Cell, plain, text, unguarded
 from leslie.io.table.dates import dated
 from leslie.io.table.header import CORE
-from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_period, sex, year
+from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_label, is_period, sex, year
+from leslie.io.table.roles import Labels
 
 _ADVICE = {
     "time": "a year such as 2020, or a period such as 2020-2025",
     "sex": "a sex such as female, F or women",
+}
+_EXAMPLES = {"time": "2020", "sex": "total"}
+_CODED = {
+    "age": f"^(age|alter|{words.BORN})",
+    "time": "^(time|year|zeit|mid_?period)",
+    "sex": "^(sex|gender)",
 }
 
 
 @dataclass(eq=False)
 class Dimension:
     name: str
-    labels: list[Any]  # The groups, then `UNSTATED` and `TOTAL` if the table has them.
+    labels: list[Any]  # The groups, then any subtotals, `UNSTATED` and `TOTAL`.
     codes: NDArray[np.intp]  # For each row or column, an index into `labels`.
     attrs: dict[str, str]
     coords: dict[str, list[Any]] = field(default_factory=dict)
+    subtotals: list[slice | None] = field(default_factory=list)  # The groups that make up each.
 
     @property
     def groups(self) -> int:
-        return len(self.labels) - sum(label in (TOTAL, UNSTATED) for label in self.labels[-2:])
+        asides = sum(label in (TOTAL, UNSTATED) for label in self.labels[-2:])
+        return len(self.labels) - len(self.subtotals) - asides
 
 
 def across(name: str, headings: list[str]) -> Dimension:
@@ -50,34 +61,46 @@ def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
 
     A column that follows from another, as a name does from a code, is a coordinate on it.
     """
-    totals = np.zeros(len(columns[0].column.codes) if columns else 0, dtype=bool)
-    for each in columns:
-        totals |= np.array([aside(c) == TOTAL for c in each.column.distinct])[each.column.codes]
-    filled = {each.name: _filled(each, totals) for each in columns}
     read = [
-        (_dimension(name, column.distinct, column.codes, column.place), each.role)
-        for each, (name, column) in zip(columns, filled.items(), strict=True)
+        (
+            _dimension(each.name, each.column.distinct, each.column.codes, each.column.place),
+            each.role,
+        )
+        for each in columns
     ]
     found = [dimension for dimension, role in read if role in CORE]
     others = [pair for pair in read if pair[1] not in CORE]
     constants = {}
     for new, role in sorted(others, key=lambda pair: (-len(pair[0].labels), pair[1] != "place")):
-        owners = [old for old in found if old.name not in CORE or role == "other"]
+        owners = [old for old in found if _may_own(old, new, role, columns)]
         if len(new.labels) == 1 and (role != "place" or owners) and found:
             constants[new.name] = _shown(new.labels[0])
         elif not any(_attach(new, old) for old in owners):
             found.append(new)
     for at in (at for at, dim in enumerate(found) if dim.name == "time"):
-        time, rest = filled["time"], found[:at] + found[at + 1 :]
-        found[at] = _redated(found[at], time.distinct, time.codes, rest)
+        time = next(each.column for each in columns if each.name == "time")
+        found[at] = _redated(found[at], time.distinct, time.codes, found[:at] + found[at + 1 :])
     return found, constants
+
+
+def _may_own(old: Dimension, new: Dimension, role: str, columns: list[Labels]) -> bool:
+    """A town's code belongs to no year, though each has only one. SexId does belong to the sex."""
+    if old.name not in CORE or role == "other":
+        return True
+    coded = re.sub("_?(id|code)$", "", new.name)
+    return role == "code" and (
+        bool(re.match(_CODED[old.name], coded))
+        or any((each.name, each.role) == (coded, "other") for each in columns)
+    )
 
 
 def series_of(dims: list[Dimension], rows: int) -> NDArray[np.intp]:
     """A number for each row, shared by those that have the same labels."""
-    series = np.zeros(rows, dtype=np.intp)
+    series, count = np.zeros(rows, dtype=np.intp), 1
     for dim in dims:
-        series = pd.factorize(series * len(dim.labels) + dim.codes)[0]
+        series, count = series * len(dim.labels) + dim.codes, count * len(dim.labels)
+        if count > rows:  # Numbered afresh, lest they overflow.
+            series, count = pd.factorize(series)[0], rows
     return series
 
 
@@ -112,51 +135,75 @@ def _attach(new: Dimension, old: Dimension) -> bool:
     return follows
 
 
-def _filled(labels: Labels, totals: NDArray[np.bool_]) -> Column:
-    for index, cell in enumerate(labels.column.distinct):
-        if index and text(cell) and text(cell) == labels.column.heading:
-            raise InputError(
-                f"{labels.column.place(index)}, so a second table starts there. Give each a file."
-            )
-    return _without_blanks(labels.column, totals, required=labels.role in (*CORE, "place"))
-
-
-def _without_blanks(column: Column, totals: NDArray[np.bool_], *, required: bool) -> Column:
-    """A label that heads a block of blanks, as a merged cell does, holds for all of them."""
-    blank = np.array([not text(cell) for cell in column.distinct])[column.codes]
-    if not blank.any():
-        return column
-    codes, rows = column.codes, np.arange(len(blank))
-    if not blank[0] and (blank | totals | np.append(blank[1:], False)).all():
-        codes = codes[np.maximum.accumulate(np.where(blank, 0, rows))]
-    elif (blank & ~totals).any() and required:
-        line = column.lines[np.argmax(blank & ~totals)]
-        raise InputError(f"Line {line}, column {column.heading!r}, is empty. It needs a label.")
-    else:
-        codes = np.where(blank & totals, len(column.distinct), codes)
-    used, codes = np.unique(codes, return_inverse=True)
-    cells = [*column.distinct, "total"]
-    return Column(column.heading, [cells[index] for index in used], codes, column.lines)
-
-
 def _dimension(
     name: str, cells: list[Cell], codes: NDArray[np.intp], place: Callable[[int], str]
 ) -> Dimension:
+    cells = [_uncoded(cell, name) for cell in cells] if name in CORE else cells
     meanings: dict[int, Any] = {i: label for i, cell in enumerate(cells) if (label := aside(cell))}
     if name not in CORE:  # There, "Unknown" is a place like any other.
         meanings = {index: label for index, label in meanings.items() if label == TOTAL}
     rest = {index: cell for index, cell in enumerate(cells) if index not in meanings}
-    meanings |= lowest_ages(rest, place) if name == "age" else _meanings(name, rest, place)
-    labels, order = _ordered(name, meanings)
+    if name == "age":
+        return _ages(meanings, rest, codes, place)
+    labels, order = _ordered(name, meanings | _meanings(name, rest, place))
     periods = name == "time" and all(map(is_period, rest.values()))
     return Dimension(name, labels, order[codes], dict(PERIODS) if periods else {})
+
+
+def _uncoded(cell: Cell, name: str) -> Cell:
+    """The label in ``F: Females``, and what the usual codes for all and for unknown stand for."""
+    word = text(cell)
+    if word == "_T" or (name, word) == ("age", "999"):
+        return "total"
+    label = word.partition(":")[2]
+    return label if is_label(label, name) or aside(label) else cell
+
+
+def _ages(
+    asides: dict[int, Any],
+    cells: dict[int, Cell],
+    codes: NDArray[np.intp],
+    place: Callable[[int], str],
+) -> Dimension:
+    """The finest groups, and after them those that span several."""
+    cells = _with_open_end(cells)
+    wide = subtotals(cells)
+    lowest = lowest_ages({key: cell for key, cell in cells.items() if key not in wide}, place)
+    spans = {f"\0{text(cells[key])}": group for key, group in wide.items()}
+    labels, order = _ordered(
+        "age", asides | lowest | {key: f"\0{text(cells[key])}" for key in wide}
+    )
+    if wide:
+        warn(
+            f"The finest ages are taken, and not those that span them: "
+            f"{show_all([label[1:] for label in spans], 4)}. Choose others with where=."
+        )
+    last = max(
+        (group.last or group.first for group in filter(None, map(age_group, cells.values()))),
+        default=math.inf,
+    )
+    edges = {age: at for at, age in enumerate([*sorted(set(lowest.values())), last + 1])}
+    ends = [
+        (spans[label].first, (spans[label].last or 0) + 1) for label in labels if label in spans
+    ]
+    parts = [slice(edges[a], edges[b]) if a in edges and b in edges else None for a, b in ends]
+    return Dimension("age", labels, order[codes], {}, subtotals=parts)
+
+
+def _with_open_end(cells: dict[int, Cell]) -> dict[int, Cell]:
+    """Eurostat's open-ended class starts where the others end."""
+    ends = [key for key, cell in cells.items() if re.match("y_open|open-ended", plain(cell))]
+    groups = filter(None, map(age_group, cells.values())) if ends else ()
+    last = max((group.last or group.first for group in groups), default=math.inf)
+    return cells if last == math.inf else cells | dict.fromkeys(ends, f"{last + 1:g}+")
 
 
 def _ordered(name: str, meanings: dict[int, Any]) -> tuple[list[Any], NDArray[np.intp]]:
     """The labels, and each cell's position among them."""
     present = dict.fromkeys(meanings[index] for index in range(len(meanings)))
     groups = [label for label in present if label not in (TOTAL, UNSTATED)]
-    labels = sorted(groups) if name in CORE else groups
+    # Subtotals are text among ages, and go after them.
+    labels = sorted(groups, key=lambda g: (isinstance(g, str), g)) if name in CORE else groups
     labels += [label for label in (UNSTATED, TOTAL) if label in present]
     positions = {label: position for position, label in enumerate(labels)}
     return labels, np.array([positions[meanings[index]] for index in range(len(meanings))])
@@ -173,7 +220,11 @@ def _meanings(name: str, cells: dict[int, Cell], place: Callable[[int], str]) ->
     if name == "time" and all(re.fullmatch(r"\d{1,3}", text(cell)) for cell in cells.values()):
         return {index: float(text(cell)) for index, cell in cells.items()}  # Counted from 0.
     for index in (index for index, meaning in meanings.items() if meaning is None):
-        raise InputError(f"{place(index)}, which is not {_ADVICE[name]}.")
+        raise InputError(
+            f"{place(index)}, which is not {_ADVICE[name]}. Say what it means, as in "
+            f"labels={{{name!r}: {{{text(cells[index])[:60]!r}: {_EXAMPLES[name]!r}}}}}, or keep "
+            "other rows with where=."
+        )
     return meanings
 
 

@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show_all
 from leslie.axes.pairs import destination
-from leslie.errors import InputError, held_warnings, suggest, warn
-from leslie.io.table import table_in
+from leslie.errors import InputError, suggest
 from leslie.io.table.cells import Cell, Column, slug, text, unguarded
-from leslie.io.table.columns import classified, headed
 from leslie.io.table.labels import TOTAL, aside
-from leslie.io.table.pivot import pivoted
-from leslie.io.table.source import reading
-from leslie.io.table.units import Units, with_units
+from leslie.io.table.options import Options
+from leslie.io.table.reading import opened
+from leslie.io.table.roles import renamed_columns
+from leslie.io.table.rows import matches, respelt
 
 Places = Mapping[str, list[str]]  # The labels of each dimension that the flows might be between.
 
@@ -32,34 +31,34 @@ _HEADINGS = ["origin", "from", "destination", "to"]
 _PAIRS = "place"
 
 
-def read_flows(
-    path: Path,
-    places: Places,
-    *,
-    columns: Mapping[str, str | None],
-    units: Units = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> xr.Dataset:
+def read_flows(path: Path, places: Places, **options: Any) -> xr.Dataset:
     """Each column of figures by origin and destination. A pair that is not listed has 0."""
-    with reading(path) as file, held_warnings() as remarks:
-        table = table_in(file, [*columns, *_HEADINGS, *places], encoding, sheet)
-        given = [replace(column, heading=new) for new, column in headed(table.columns, columns)]
-        dim = _dimension(given, places)
-        origins, ends, others = _long(given, dim, places[dim])
+    with opened(path, name="moves", **options) as reading:
+        reading.options = replace(reading.options, expected=(*_HEADINGS, *places))
+        columns, reading.options = _settled(reading.table.columns, reading.options, places)
+        dim = _dimension(columns, places)
+        origins, ends, others = _long(columns, dim, places[dim])
         pairs, cells = _pairs(origins, ends, dim, places[dim])
-        table = table._replace(columns=[pairs, *others])
-        labels, values = classified(table, {}, "moves")
-        flows = _square(
-            pivoted(table, labels, with_units(table, values, units), decimal),
-            cells,
-            dim,
-            places[dim],
-        )
-    if remarks:
-        warn(f"{path}: {' '.join(remarks)}")
-    return flows
+        reading.table = reading.table._replace(columns=[pairs, *others])
+        return _square(reading.dataset(), cells, dim, places[dim])
+
+
+def _settled(
+    columns: list[Column], options: Options, places: Places
+) -> tuple[list[Column], Options]:
+    """The columns under the options that act on the ends of a move, and the other options."""
+    named = renamed_columns(columns, options.columns)
+    columns = [replace(column, heading=heading) for heading, column, _ in named]
+    labels, where = dict(options.labels), dict(options.where)
+    for at, (heading, old, number) in enumerate(named):
+        is_end = any(_end(heading, dim) for dim in places)
+        called = {name.casefold() for name in (heading, old.heading, number) if is_end}
+        for key in [key for key in where if key.casefold() in called]:
+            kept = np.array(matches(key, columns[at].distinct, where.pop(key), options))
+            columns = [column.only(kept[columns[at].codes]) for column in columns]
+        for key in [key for key in labels if key.casefold() in called]:
+            columns[at] = respelt(key, columns[at], labels.pop(key))
+    return columns, replace(options, columns={}, labels=labels, where=where)
 
 
 def _key(label: Cell) -> str:

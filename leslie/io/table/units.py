@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from leslie.axes.units import mentioned, power_in, stated
 from leslie.errors import InputError, require_choice, warn
 from leslie.io.table.cells import Column, text
@@ -21,11 +24,13 @@ class Values(NamedTuple):
     power: int | None  # The figures are to be multiplied by ten to this, if anything says so.
 
 
-def with_units(table: Table, values: list[Values], units: Units) -> list[Values]:
-    """The columns, with the powers of ten that the option gives them."""
+def with_units(
+    table: Table, rows: NDArray[np.bool_], values: list[Values], units: Units
+) -> list[Values]:
+    """The columns, with the powers of ten that the option gives them in these rows."""
     variables = list(dict.fromkeys(each.variable for each in values))
     if units is None and any(each.power is None for each in values):
-        _refuse_units_elsewhere(table, {each.power for each in values})
+        _refuse_units_elsewhere(table, rows, {each.power for each in values})
     if not isinstance(units, Mapping):
         units = {} if units is None else dict.fromkeys(variables, units)
     for variable in units:
@@ -43,6 +48,18 @@ def with_units(table: Table, values: list[Values], units: Units) -> list[Values]
         settled.append(each)
     _refuse_units_for_some(settled)
     return settled
+
+
+def doubt_percentages(values: list[Values]) -> None:
+    """A workbook holds 12% as 0.12, which only the cell's format tells from 0.12%."""
+    for each in (each for each in values if each.power == -2):
+        numbers = [abs(cell) for cell in each.column.distinct if isinstance(cell, float)]
+        if numbers and 0 < max(numbers) <= 1:
+            return warn(
+                f"The figures under {each.column.heading!r} are at most 1, and are divided by 100. "
+                "If their cells are formatted as percentages, rename the heading with columns=. "
+                "If not, confirm it with units=."
+            )
 
 
 def _given(units: object) -> int:
@@ -65,12 +82,17 @@ def _refuse_units_for_some(values: list[Values]) -> None:
             )
 
 
-def _refuse_units_elsewhere(table: Table, claimed: set[int | None]) -> None:
+def _refuse_units_elsewhere(
+    table: Table, rows: NDArray[np.bool_], claimed: set[int | None]
+) -> None:
     """A title's units may be those of any column, or of none. A footnote's only get a warning."""
     remarks = list(table.titles)
     for column in table.columns:
         kind = role(column.heading)
-        remarks += map(text, column.distinct) if kind == "unit" else [column.heading] * bool(kind)
+        if kind == "unit":
+            remarks += map(text, (column if rows.all() else column.only(rows)).distinct)
+        elif kind:
+            remarks.append(column.heading)
     for remark in remarks + table.footnotes:
         for found in (found for found in mentioned(remark) if power_in(found) not in claimed):
             advice = (

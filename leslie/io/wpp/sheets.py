@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from leslie.errors import InputError
 from leslie.io.published import text_of
+from leslie.io.table.body import columns_of
 from leslie.io.table.cells import Column, Row, text
 from leslie.io.table.dialect import text_rows
 from leslie.io.table.header import SEARCHED, filled
-from leslie.io.table.layout import columns_of
 from leslie.io.table.sheets import is_workbook, sheet_rows
 from leslie.io.table.source import require_unpackable, unpacked
 from leslie.io.wpp.layouts import role

@@ -1,0 +1,94 @@
+"""One reading of a table, as a chain of stages. Each is run when the next first needs it.
+
+=========  ==========================================  ===========================
+Stage      Modules                                     Overridden by
+=========  ==========================================  ===========================
+cells      `source`, `dialect`, `sheets`, `frames`     ``encoding``, ``sheet``
+headings   `layout`: `header`, `headings`, `body`,     ``header``
+           `sections`, and the shortcut `bulk`
+roles      `roles`, `variables`                        ``columns``, ``name``
+labels     `rows`, `dimensions`                        ``labels``, ``where``
+array      `pivot`: `units`, `numbers`, `totals`       ``units``, ``decimal``
+=========  ==========================================  ===========================
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from leslie.errors import InputError, held_warnings, warn
+from leslie.io.table.bulk import in_bulk
+from leslie.io.table.dialect import text_rows
+from leslie.io.table.frames import frame_rows
+from leslie.io.table.layout import Table, laid_out
+from leslie.io.table.options import Options, checked
+from leslie.io.table.pivot import pivoted
+from leslie.io.table.roles import Labels, classified
+from leslie.io.table.rows import chosen
+from leslie.io.table.sheets import XLS, is_workbook, lacks_formats, sheet_rows
+from leslie.io.table.source import decoded, reading, unpacked
+from leslie.io.table.units import Values, doubt_percentages, with_units
+
+
+class Reading:
+    """A caller may change the `options`, or put its own `table` in place, before the next stage."""
+
+    def __init__(self, source: Path | pd.DataFrame, options: Options) -> None:
+        self._source, self.options = source, options
+        self._lacks_formats = False
+
+    @cached_property
+    def table(self) -> Table:
+        """The cells, under their headings."""
+        options = self.options
+        if isinstance(self._source, pd.DataFrame):
+            _refuse_sheet(options, "a DataFrame")
+            rows, header = frame_rows(self._source)
+            return laid_out(rows, options.headings, None, options.header or header)
+        content = unpacked(self._source)
+        if is_workbook(content) or content.startswith(XLS):
+            self._lacks_formats = lacks_formats(content)
+            with closing(sheet_rows(content, options.sheet)) as rows:
+                return laid_out(rows, options.headings, None, options.header)
+        _refuse_sheet(options, "a text file")
+        text = decoded(content, options.encoding)
+        del content  # The text is as large again.
+        delimiter, rows = text_rows(text, options.headings)
+        shortcut = partial(in_bulk, text, delimiter, options.headings, options.decimal)
+        return laid_out(rows, options.headings, delimiter, options.header, shortcut)
+
+    @cached_property
+    def roles(self) -> tuple[list[Labels], list[Values]]:
+        return classified(self.table, self.options)
+
+    def dataset(self, added: Collection[str] = ()) -> xr.Dataset:
+        """Along the `added` dimensions, a total stands in for parts that are missing or off."""
+        labels, values, rows = chosen(*self.roles, self.options)
+        values = with_units(self.table, rows, values, self.options.units)
+        if self._lacks_formats and self.options.units is None:
+            doubt_percentages(values)
+        return pivoted(self.table, labels, values, self.options.decimal, added)
+
+
+@contextmanager
+def opened(source: object, **options: Any) -> Iterator[Reading]:
+    """A reading whose errors, and whose one warning, name the file."""
+    settled = checked(**options)
+    frame = (
+        source.to_frame(source.name or settled.name) if isinstance(source, pd.Series) else source
+    )
+    is_frame = isinstance(frame, pd.DataFrame)
+    with nullcontext(frame) if is_frame else reading(source) as file, held_warnings() as remarks:
+        yield Reading(file, settled)
+    if remarks:
+        warn(("" if is_frame else f"{source}: ") + " ".join(dict.fromkeys(remarks)))
+
+
+def _refuse_sheet(options: Options, kind: str) -> None:
+    if options.sheet is not None:
+        raise InputError(f"sheet is {options.sheet!r}, but this is {kind}, which has no sheets.")
