@@ -69,7 +69,9 @@ def _of_labels(each: Labels) -> str:
     if each.role == "note":
         return "left out, as notes"
     kind = f", as {_ROLES[each.role]}" if each.role in _ROLES else ""
-    return f"{each.name}{kind}: {_short(show_all(filter(None, map(text, each.column.distinct)), 3))}"
+    return (
+        f"{each.name}{kind}: {_short(show_all(filter(None, map(text, each.column.distinct)), 3))}"
+    )
 
 
 def _of_figures(each: Values) -> str:

@@ -144,7 +144,11 @@ def survival_chances(survival: xr.DataArray, square: Square) -> xr.DataArray:
 def streams(seed: object) -> xr.DataArray:
     """The random streams of one seed, or of several along any dimensions."""
     rule = "it must be a whole number from 0 to 2**64 - 1."
-    one = isinstance(seed, int | float | np.number) and not isinstance(seed, bool) and -1 < seed < 2**64
+    one = (
+        isinstance(seed, int | float | np.number)
+        and not isinstance(seed, bool)
+        and -1 < seed < 2**64
+    )
     if not one and not isinstance(seed, xr.DataArray | pd.Series):
         raise InputError(f"seed is {seed!r}: {rule}")
     seeds = labelled("seed", seed).compute()

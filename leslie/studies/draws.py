@@ -1,7 +1,7 @@
 """The ``[sample]`` of a study file."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import stats
 from leslie.errors import InputError, suggest
 from leslie.policy.paths import ramp
 from leslie.scenarios.distributions import ar1
+from leslie.scenarios.recipes import numbers
 from leslie.scenarios.sampling import sample
 from leslie.studies import fields
 
@@ -24,15 +25,21 @@ AR1 = {
 }
 
 
-def read_sample(given: Any, parameters: Mapping[str, fields.Reader]) -> xr.Dataset:
+def read_sample(
+    given: Any, parameters: Mapping[str, fields.Reader], later: Collection[str]
+) -> xr.Dataset:
     """The draws. `parameters` are the model's, each with the reader of its fixed values."""
     readers = {key: functools.partial(_distribution, read) for key, read in parameters.items()}
+    given = {key: given[key] for key in given if key not in later} if later else given
     try:
         with np.errstate(all="ignore"):  # A draw that overflows is refused by its range.
             chosen = fields.section("sample", given, readers | OPTIONS, ["count", "seed"])
-            if not chosen.keys() - OPTIONS.keys():
+            if chosen.keys() - OPTIONS.keys():
+                return sample(chosen.pop("count"), **chosen)
+            if not later:
                 raise InputError("[sample] names no parameter to draw.")
-            return sample(chosen.pop("count"), **chosen)
+            labels = numbers(chosen["count"], held=False)
+            return xr.Dataset(coords={"scenario": labels}, attrs={"seed": chosen["seed"]})
     except InputError:
         raise
     except (ArithmeticError, IndexError, MemoryError, RuntimeError, TypeError, ValueError) as error:
@@ -53,7 +60,7 @@ def _distribution(read_fixed: fields.Reader, key: str, value: Any) -> Any:
     kinds = stats.rv_continuous | stats.rv_discrete
     known = {known: law for known, law in vars(stats).items() if isinstance(law, kinds)}
     if name not in known:
-        nearest = suggest(name, [*known, "ar1"])
+        nearest = suggest(name, [*known, "ar1", "forecast"])
         raise InputError(f"{key}.distribution is {name!r}, which scipy.stats lacks. {nearest}")
     law = known[name]
     shapes = law.shapes.split(", ") if law.shapes else []

@@ -78,15 +78,21 @@ def _located(name: str, folder: Path) -> Path:
 
 
 def _from_source(chosen: dict[str, Any], folder: Path) -> dict[str, xr.DataArray]:
-    if "wpp" in chosen:
-        if "dataset" in chosen:
-            raise InputError("[inputs] has both dataset and wpp. Keep one.")
+    if "wpp" in chosen and "dataset" in chosen:
+        raise InputError("[inputs] has both dataset and wpp. Keep one.")
+    if "wpp" in chosen or chosen.get("dataset") == "wpp2024":
         if "country" not in chosen:
-            raise InputError('inputs.wpp needs a country, as in country = "India".')
-        variant = chosen.get("variant", "medium")
-        return _from_wpp(_located(chosen["wpp"], folder), chosen["country"], variant)
+            source = "wpp" if "wpp" in chosen else "dataset"
+            raise InputError(f'inputs.{source} needs a country, as in country = "India".')
+        asked = {"countries": chosen["country"], "variant": chosen.get("variant", "medium")}
+        if "wpp" in chosen:
+            return _of_country(read_wpp(_located(chosen["wpp"], folder), **asked))
+        return _of_country(datasets.wpp2024(**asked))
     for key in chosen.keys() & {"country", "variant"}:
-        raise InputError(f"inputs.{key} does nothing without wpp, the folder of the UN's tables.")
+        raise InputError(
+            f"inputs.{key} does nothing without wpp, the folder of the UN's tables, or "
+            'dataset = "wpp2024".'
+        )
     if "dataset" not in chosen:
         return {}
     require_choice("inputs.dataset", chosen["dataset"], datasets.__all__)
@@ -94,8 +100,7 @@ def _from_source(chosen: dict[str, Any], folder: Path) -> dict[str, xr.DataArray
     return {str(name): dataset[name] for name in getattr(dataset, "data_vars", ())}
 
 
-def _from_wpp(folder: Path, country: str | int, variant: str) -> dict[str, xr.DataArray]:
-    found = read_wpp(folder, variant=variant, countries=country)
+def _of_country(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     arrays = {name: array.isel(country=0, drop=True) for name, array in found.items()}
     taken = {name: arrays[name] for name in arrays.keys() & {"population"}}
     for name in ("fertility", "mortality", "sex_ratio", "migration"):

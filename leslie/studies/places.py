@@ -61,7 +61,7 @@ def _check_national(
     for dim in _places(people):
         raise InputError(
             f"population varies by {dim}, and each {dim} would get all the migrants that "
-            f"inputs.wpp gives the country. Give migration by {dim} in {own}."
+            f"the UN's tables give the country. Give migration by {dim} in {own}."
         )
     if FROM_FILE not in people.attrs:
         return
@@ -70,8 +70,8 @@ def _check_national(
     ours, theirs = _total(people, start), _total(country, start)
     if min(ours, theirs) < _SAME_SIZE * max(ours, theirs):
         warn(
-            f"inputs.population has {ours:,.0f} people, yet gets all the migrants that inputs.wpp "
-            f"gives a country of {theirs:,.0f}. To silence this, give migration in {own}."
+            f"inputs.population has {ours:,.0f} people, yet gets all the migrants that the UN's "
+            f"tables give a country of {theirs:,.0f}. To silence this, give migration in {own}."
         )
 
 

@@ -1,7 +1,7 @@
 """The scenarios of a study: its ``[grid]``, crossed with the draws of its ``[sample]``."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from leslie.studies import fields, limits
 
 
 def read_factors(
-    document: dict[str, Any], parameters: Mapping[str, fields.Reader]
+    document: dict[str, Any], parameters: Mapping[str, fields.Reader], later: Collection[str]
 ) -> tuple[dict[str, Floats], xr.Dataset | None]:
-    """The grid's axes and the draws. They are counted before any is made."""
+    """The grid's axes, and all but the `later` draws. They are counted before any is made."""
     axes = fields.section("grid", document.get("grid", {}), dict.fromkeys(parameters, fields.axis))
     sizes, draws = {f"grid.{key}": len(axis) for key, axis in axes.items()}, None
     if isinstance(sample := document.get("sample"), dict) and "count" in sample:
@@ -31,7 +31,7 @@ def read_factors(
     if sample is not None:
         from leslie.studies.draws import read_sample  # scipy.stats takes a second to import.
 
-        draws = read_sample(sample, parameters)
+        draws = read_sample(sample, parameters, later)
     return {key: np.asarray(axis, dtype=float) for key, axis in axes.items()}, draws
 
 

@@ -10,10 +10,11 @@ from typing import Any
 
 import xarray as xr
 
+from leslie.axes.time import PERIODS
 from leslie.bundled import studies
 from leslie.errors import InputError, suggest
 from leslie.io.atomic import PathLike
-from leslie.studies import fields
+from leslie.studies import fields, forecasts
 from leslie.studies.document import parsed, read_text
 from leslie.studies.inputs import Inputs, read_inputs
 from leslie.studies.model import Model, named_model
@@ -60,11 +61,14 @@ def _run(
     **block: xr.DataArray,
 ) -> xr.Dataset:
     """A drawn path reaches the model as one from the file does: as points in time."""
-    paths = {
+    paths: dict[str, Any] = {
         key: {year: path.sel(time=year, drop=True) for year in path["time"].values.tolist()}
         for key, path in block.items()
         if "time" in path.dims
     }
+    for key in (key for key, path in block.items() if forecasts.PERIOD in path.dims):
+        path = block[key].rename({forecasts.PERIOD: "time"})
+        paths[key] = path.assign_coords(time=("time", path["time"].values, PERIODS))
     return model(inputs, **settings, **{**block, **paths})
 
 
@@ -94,10 +98,13 @@ def _study(text: str, path: Path) -> Study:
         model.check_settings(settings)
     summary = fields.section("summary", given["summary"], model.summary_options)
     output = fields.section("output", given["output"], OUTPUT)
+    asked = forecasts.asked_for(given["sample"], model)
 
     # All that takes time comes after all that the text alone can show.
-    axes, draws = read_factors(document, model.parameters)
+    axes, draws = read_factors(document, model.parameters, asked)
     inputs = read_inputs(given["inputs"], model, path.parent)
+    if asked and draws is not None:
+        draws, inputs = forecasts.with_forecasts(draws, asked, inputs, settings)
     values = given_values(model, inputs.arrays, settings, axes, draws)
     require_in_range(model, values, inputs.arrays, settings)
     check_migrants(inputs.arrays, inputs.country, values, settings.get("start"))

@@ -1,19 +1,21 @@
 """A planner's summary of a cube of populations."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from leslie.axes.checks import show
+from leslie.axes.checks import Floats, show
 from leslie.axes.parts import PARTS
 from leslie.axes.units import power_of_units
 from leslie.cubes.slabs import summed
 from leslie.errors import InputError
+from leslie.scenarios.grids import axes_of
 from leslie.studies import fields
 
 _MOST_PLACES = 40
-_SAFE = 0.95  # The share of draws in which a policy must hold, to count as holding.
 
 
 def _share(key: str, value: Any) -> float:
@@ -22,7 +24,12 @@ def _share(key: str, value: Any) -> float:
     return float(value)
 
 
-OPTIONS = {"ceiling": fields.number, "female_share": _share}
+OPTIONS: dict[str, fields.Reader] = {
+    "ceiling": fields.number,
+    "throughout": fields.flag,
+    "chance": _share,
+    "female_share": _share,
+}
 
 
 def summary(
@@ -30,16 +37,21 @@ def summary(
     parameters: xr.Dataset,
     *,
     ceiling: float | None = None,
+    throughout: bool = False,
+    chance: float = 0.95,
     female_share: float | None = None,
 ) -> list[str]:
-    """The range of totals at the last time, and which scenarios stay within a ceiling."""
+    """The range of totals at the last time, and which scenarios stay within a ceiling.
+
+    A policy that is crossed with draws does so if it does in the share `chance` of them.
+    """
     first, last = (show(year) for year in cube["time"].values[[0, -1]])
     count = cube.sizes["scenario"]
     lines = [f"{count:,} scenario{'s' * (count > 1)}, {first} to {last}"]
     if "total" not in cube and "population" not in cube:
         return [*lines, "There are no totals to summarise: keep has neither total nor population."]
-    ends = cube.isel(time=slice(None, None, max(cube.sizes["time"] - 1, 1)))
-    people = ends["total" if "total" in ends else "population"]
+    every = 1 if throughout else max(cube.sizes["time"] - 1, 1)
+    people = cube["total" if "total" in cube else "population"].isel(time=slice(None, None, every))
     total = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
     total = total * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)  # In persons.
     places = [dim for dim in total.dims if dim not in ("time", "scenario")]
@@ -56,7 +68,14 @@ def summary(
     if ceiling is not None:
         who, judged = list(columns.items())[-1]
         who += f" in every {' and '.join(map(str, places))} together" * bool(places)
-        lines += ["", *_against_ceiling(judged.isel(time=-1), parameters, ceiling, who)]
+        highest = judged.max("time", skipna=False) if throughout else judged.isel(time=-1)
+        within = highest.values <= ceiling
+        lines += [
+            "",
+            f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
+            f"{_persons(ceiling)} {'until' if throughout else 'in'} {last}.",
+            *_policies_that_hold(within, highest.values, parameters, chance),
+        ]
     return lines
 
 
@@ -96,32 +115,39 @@ def _figures(total: xr.DataArray, first: str, last: str, drawn: bool) -> dict[st
     return {first: np.median(opening)} | {f"{last} {name}": value for name, value in spread.items()}
 
 
-def _against_ceiling(
-    final: xr.DataArray, parameters: xr.Dataset, ceiling: float, who: str
+def _policies_that_hold(
+    within: NDArray[np.bool_], totals: Floats, parameters: xr.Dataset, chance: float
 ) -> list[str]:
-    within = final.values <= ceiling
-    lines = [
-        f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
-        f"{_persons(ceiling)} in {show(final['time'].item())}."
+    if "draw" not in parameters.coords:
+        if "seed" in parameters.attrs:
+            return []
+        return _least(parameters, within, lambda at: f"giving {_persons(totals[at])}")
+    draws = int(parameters["draw"][-1]) + 1
+    chances = within.reshape(-1, draws).mean(axis=1)
+    safe = chances >= chance
+    levers = [name for name in axes_of(parameters) if name in parameters.data_vars]
+    policies = parameters[levers].isel(scenario=slice(None, None, draws))
+    count = f"{safe.sum():,} of {safe.size:,} policies"
+    return [
+        f"{count} do so in at least {100 * chance:g}% of their draws.",
+        *_least(policies, safe, lambda at: f"with a chance of {chances[at]:.1%}"),
     ]
-    if "draw" in parameters.coords:
-        chances = within.reshape(-1, parameters["draw"].values.max() + 1).mean(axis=1)
-        safe = f"{(chances >= _SAFE).sum():,} of {chances.size:,} policies"
-        lines.append(f"{safe} do so in at least {_SAFE:.0%} of their draws.")
-    if "seed" in parameters.attrs:
-        return lines
-    levers = {name: v.values for name, v in parameters.data_vars.items() if v.dims == ("scenario",)}
+
+
+def _least(
+    policies: xr.Dataset, holds: NDArray[np.bool_], outcome: Callable[[Any], str]
+) -> list[str]:
+    levers = {name: v.values for name, v in policies.data_vars.items() if v.dims == ("scenario",)}
     lowest = {name: lever == lever.min() for name, lever in levers.items()}
     if not levers or not np.logical_and.reduce(list(lowest.values())).any():
-        return lines
-    lines.append("The least of each that does so alone, with the others at their lowest:")
+        return []
+    lines = ["The least of each that does so alone, with the others at their lowest:"]
     for name, lever in levers.items():
-        alone = np.logical_and.reduce([within, *(m for n, m in lowest.items() if n != name)])
-        if alone.any():
-            least = np.where(alone, lever, np.inf).argmin()
-            found = f"{lever[least]:g}, giving {_persons(final.values[least])}"
-        else:
-            found = f"none up to {lever.max():g}"
+        alone = np.logical_and.reduce([holds, *(m for n, m in lowest.items() if n != name)])
+        least = np.where(alone, lever, np.inf).argmin()
+        found = (
+            f"{lever[least]:g}, {outcome(least)}" if alone.any() else f"none up to {lever.max():g}"
+        )
         lines.append(f"  {name!s:<18}{found}")
     return lines
 
