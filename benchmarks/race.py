@@ -39,13 +39,13 @@ def report(race):
     del expected
 
     seconds = best_times(runs)
-    print(f"\n{race.title}\n{'':28}{'time':>12}{'ratio':>10}{'peak memory':>14}")
+    print(f"\n{race.title}\n{'':34}{'time':>12}{'ratio':>10}{'peak memory':>14}")
     for name, prepare in entrants.items():
         scaled = seconds[name] * race.size / race.subsets.get(name, race.size)
         memory = in_new_process(peak_memory, race.inputs, race.size, prepare)
         note = f"  scaled from {race.subsets[name]:,}" if name in race.subsets else ""
         ratio = scaled / seconds["leslie"]
-        print(f"  {name:26}{1e3 * scaled:>9,.1f} ms{ratio:>9,.1f}x{memory / 1e6:>11,.0f} MB{note}")
+        print(f"  {name:32}{1e3 * scaled:>9,.1f} ms{ratio:>9,.1f}x{memory / 1e6:>11,.0f} MB{note}")
 
 
 def best_times(runs, rounds=ROUNDS):

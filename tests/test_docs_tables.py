@@ -10,7 +10,7 @@ import leslie
 from leslie.bundled import studies
 from leslie.cli.app import app
 from leslie.cli.plot_drawing import KINDS
-from leslie.studies import draws, input_tables, inputs, study
+from leslie.studies import draws, input_tables, inputs, moves, study
 from leslie.studies.model import named_model
 
 ROOT = Path(__file__).parents[1]
@@ -41,7 +41,12 @@ def test_the_kinds_of_plot():
 def test_the_sections_and_inputs_of_a_study():
     assert listed("studies", "Section") == set(study.SECTIONS)
     assert listed("studies", "Source") == set(inputs.SOURCES)
-    assert listed("studies", "Table") == {*COHORT.inputs, *USERS.inputs, *inputs.BY_YEAR}
+    assert listed("studies", "Table") == {
+        *COHORT.inputs,
+        *USERS.inputs,
+        *inputs.BY_YEAR,
+        *moves.MOVES,
+    }
     assert listed("studies", "Key") | {"file"} == set(input_tables.KEYS)
     keys = {f"sample.{key}" for key in draws.OPTIONS} | {f"output.{key}" for key in study.OUTPUT}
     assert {key for key in listed("sweeps", "Key", "## In a study file") if "." in key} == keys

@@ -10,7 +10,7 @@ import xarray as xr
 import leslie
 from leslie import contraception, dynamics, stable, stages, trend
 from leslie.cli.app import app
-from leslie.studies import draws, input_tables, inputs, models, study
+from leslie.studies import draws, forecasts, input_tables, inputs, models, moves, study
 from leslie.studies.model import named_model
 from leslie.trend.methods import METHODS
 
@@ -53,9 +53,11 @@ def study_keys():
             yield " ".join([f"study {module.name} {part}:", *sorted(getattr(model, part))])
     sections = {
         "[inputs]": [*inputs.SOURCES, *inputs.BY_YEAR],
+        "[inputs] moves": moves.MOVES,
         "[inputs] table": input_tables.KEYS,
         "[sample]": draws.OPTIONS,
         "[sample] ar1": draws.AR1,
+        **{f"[sample] forecast of {key}": own for key, own in forecasts.KEYS.items()},
         "[output]": study.OUTPUT,
     }
     for section, keys in sections.items():

@@ -24,6 +24,7 @@ from leslie.plot.lines import MOST_NAMED
 from leslie.plot.panels import MOST_PANELS
 from leslie.plot.quantity import quantity
 from leslie.plot.reprints import FIGURES
+from leslie.plot.spread import bands_held
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,13 +96,25 @@ def _taken(kind: str, options: dict[str, Any]) -> dict[str, Any]:
 def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tuple[str, Figure]:
     if "select" in options:
         options = options | {"select": as_selection(cube, options["select"])}
-    kind = kind or _suited(cube, options)
+    if kind is None:
+        kind = _suited(cube, options)
+        if kind in ("trajectories", "policy_map"):
+            options = _of_medians(cube, options)
     picture, [ax] = _sheet()
     if kind == "regions":
         ax.remove()
         return kind, plot.regions(cube, **_taken(kind, options), figure=picture)
     getattr(plot, kind)(cube, **_taken(kind, options), ax=ax)
     return kind, picture
+
+
+def _of_medians(cube: xr.Dataset, options: dict[str, Any]) -> dict[str, Any]:
+    """Policies that each have their own quantiles are compared by their medians."""
+    select = options.get("select", {})
+    cases = quantity(cube, options.get("variable"), select, apart=(options.get("by"),)).cases
+    if "quantile" not in cases or len(cases) < 2 or 0.5 not in cube["quantile"]:
+        return options
+    return options | {"select": {"quantile": 0.5} | select}
 
 
 def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
@@ -121,11 +134,11 @@ def _suited(cube: xr.Dataset, options: dict[str, Any]) -> str:
     places = chosen.array.sizes.get(cube.attrs.get("moves_between"), 1)
     if 1 < places <= MOST_PANELS and "target" not in options and len(chosen.cases) < 2:
         return "regions"
-    return (
-        "fan"
-        if lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"], ["run"])
-        else "trajectories"
+    many = lines > MOST_NAMED and chosen.cases in (["scenario"], ["draw"], ["run"])
+    summary = (
+        chosen.cases == ["quantile"] and bands_held(chosen) and 0.5 in chosen.array["quantile"]
     )
+    return "fan" if many or summary else "trajectories"
 
 
 def _trends(file: Path, to: int | None = None, **options: Any) -> Figure:

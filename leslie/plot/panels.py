@@ -13,9 +13,9 @@ from leslie.axes.quantities import is_counted
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lettering import as_written
-from leslie.plot.quantity import Cube, Quantity, Selection, labels_along, quantity
+from leslie.plot.quantity import Cube, Quantity, Selection, is_additive, labels_along, quantity
 from leslie.plot.series import through_time
-from leslie.plot.spread import cases_of, counted, quantiles_of
+from leslie.plot.spread import cases_of, counted, quantiles_of, spread_over
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,16 +58,14 @@ def regions(
         ax = style.canvas(figure.add_subplot(rows, columns, place))
         _draw(ax, own, cases)
         as_written(ax.set_title(name, loc="left", fontsize="medium"))
-    spread = (
-        [f"median and middle 90% of {counted(chosen.array.sizes[cases], cases)}"] if cases else []
-    )
+    spread = [f"median and middle 90% of {spread_over(chosen, cases, cube)}"] if cases else []
     notes = "; ".join([chosen.name, *chosen.notes, *spread])
     as_written(figure.supxlabel(notes, fontsize="small", color=style.GREY, wrap=True))
     return figure
 
 
 def _only_place(chosen: Quantity) -> str:
-    places = [dim for dim in chosen.cases if dim not in ("scenario", "draw", *PARTS)]
+    places = [dim for dim in chosen.cases if dim not in ("scenario", "draw", "quantile", *PARTS)]
     if len(places) != 1:
         raise InputError("by must name the dimension that holds the regions, as in by='region'.")
     return str(places[0])
@@ -82,7 +80,7 @@ def _panels(chosen: Quantity, by: str) -> dict[str, Quantity]:
         )
     names = enumerate(labels_along(chosen.array, by))
     panels = {name: chosen.isel({by: index}) for index, name in names}
-    if count > 1 and is_counted(chosen.units):
+    if count > 1 and is_counted(chosen.units) and is_additive(chosen.array):
         return {f"All {count} together": replace(chosen, summed=(*chosen.summed, by))} | panels
     return panels
 

@@ -15,7 +15,7 @@ from leslie.axes.sexes import sexes_of
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.quantity import Cube, Quantity, Selection, labels_along, quantity
-from leslie.plot.spread import cases_of, counted, quantiles_of
+from leslie.plot.spread import cases_of, quantiles_of, spread_over
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ def pyramid(
     if outline is not None:
         _outline(ax, edges, outline.sel(quantile=0.5), show(compare))
     _frame(ax, ages, edges, people)
-    spread = [] if dim is None else [f"median of {counted(people.array.sizes[dim], dim)}"]
+    spread = [] if dim is None else [f"median of {spread_over(people, dim, cube)}"]
     style.caption(ax, [*shown.notes, *spread])
     return ax
 

@@ -16,6 +16,7 @@ from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.cubes import slabs
 from leslie.cubes.selection import narrowed, nearest, selection_note
+from leslie.cubes.summaries import SPREAD
 from leslie.errors import InputError, require_choice
 
 Cube: TypeAlias = xr.Dataset | xr.DataArray
@@ -99,6 +100,7 @@ def quantity(
     summed = tuple(dim for dim in parts if dim in array.dims and dim not in apart)
     if array.sizes.get("sex", 0) > 1 and "sex" in summed:
         sexes_of("cube", array)  # With a label for both, everyone would be counted twice.
+    _require_additive(array, summed)
     if "age" in summed and "age" not in select:
         notes += _fewer_ages(array["age"].values)
     if linked in summed and linked not in select:
@@ -113,6 +115,20 @@ def quantity(
     # Positions stand in for missing labels, so that a scenario keeps its number in a selection.
     array = array.assign_coords({dim: array[dim] for dim in array.dims if dim not in array.coords})
     return Quantity(array.squeeze(single), summed, name, units, tuple(notes))
+
+
+def is_additive(array: xr.DataArray) -> bool:
+    return "quantile" not in array.coords and array.attrs.get("cell_methods") != SPREAD
+
+
+def _require_additive(array: xr.DataArray, summed: tuple[str, ...]) -> None:
+    if not is_additive(array):
+        for dim in (dim for dim in summed if array.sizes[dim] > 1):
+            raise InputError(
+                f"{array.name or 'cube'} holds quantiles or spreads, which do not add up over "
+                f"{dim}. Choose one, as in select={{{dim!r}: {array[dim].values.tolist()[0]!r}}}, "
+                "or summarise the sum itself."
+            )
 
 
 def _is_of_stages(counts: xr.DataArray | None) -> bool:

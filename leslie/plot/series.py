@@ -14,10 +14,12 @@ from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lines import MOST_NAMED, draw_lines
 from leslie.plot.quantity import Cube, Quantity, Selection, checked_target, is_in_steps, quantity
-from leslie.plot.spread import cases_of, counted, quantiles_of
+from leslie.plot.spread import bands_held, cases_of, counted, quantiles_of, spread_over
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_BANDS = (0.5, 0.8, 0.95)
 
 
 def trajectories(
@@ -68,7 +70,7 @@ def fan(
     *,
     variable: str | None = None,
     select: Selection | None = None,
-    bands: Sequence[float] = (0.5, 0.8, 0.95),
+    bands: Sequence[float] = _BANDS,
     target: float | None = None,
     label: str | None = None,
     ax: Axes | None = None,
@@ -77,7 +79,7 @@ def fan(
 
     The quantiles are exact, and taken year by year. They are probabilities only if the scenarios
     are random draws. A cube from ``leslie forecast`` has its observed past drawn as one line, and
-    the UN's median beside its own.
+    the UN's median beside its own. A result of `summarise` is drawn in the bands that it holds.
 
     Parameters
     ----------
@@ -93,6 +95,8 @@ def fan(
     chosen = through_time(quantity(cube, variable, select))
     if (dim := cases_of(chosen)) is None:
         raise InputError("cube has one scenario, and a fan needs several. Draw its trajectories.")
+    if dim == "quantile" and bands is _BANDS:
+        widths = _checked_bands(bands_held(chosen) or bands)
     shares = [*((1 - widths) / 2), 0.5, *((1 + widths[::-1]) / 2)]
     levels = quantiles_of(chosen, shares, dim).transpose("quantile", "time").values
     ax, years = style.canvas(ax), chosen.array["time"].values
@@ -107,7 +111,7 @@ def fan(
     _draw_bands(ax, years, levels, widths, pen["color"], named=not earlier)
     if not earlier:
         _draw_un_median(ax, cube, chosen)
-    notes = [*chosen.notes, counted(chosen.array.sizes[dim], dim)]
+    notes = [*chosen.notes, spread_over(chosen, dim, cube)]
     if earlier:  # The caption must hold for every fan on the axes.
         said = ax.get_title("left").replace("\n", " ").split("; ")
         notes = [note for note in notes if note in said]

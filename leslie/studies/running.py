@@ -9,6 +9,7 @@ from leslie.studies.study import Study, read_study
 from leslie.sweeps.blocks import run_block
 from leslie.sweeps.checkpoint import disk_needed
 from leslie.sweeps.runner import sweep
+from leslie.sweeps.summarising import summarise
 
 
 def run_study(
@@ -22,6 +23,8 @@ def run_study(
 ) -> xr.Dataset:
     """Run every scenario of a study, and return the cube that ``leslie run`` writes.
 
+    With ``quantiles`` under ``[output]``, that is the result of `summarise`.
+
     Parameters
     ----------
     study
@@ -30,18 +33,18 @@ def run_study(
         As in `sweep`. A finished cube at `path` is replaced, once the new one is whole.
     """
     study = study if isinstance(study, Study) else read_study(study)
-    return sweep(
-        study.run,
-        study.parameters,
-        path=path,
-        threads=threads,
-        client=client,
-        progress=progress,
-        float32=study.float32,
-        compress=study.compress and path is not None,
-        attrs=study.provenance,
-        on_change=on_change,
-    )
+    options: dict[str, Any] = {
+        "path": path,
+        "threads": threads,
+        "client": client,
+        "progress": progress,
+        "attrs": study.provenance,
+        "on_change": on_change,
+    }
+    if study.summarised:
+        return summarise(study.run, study.parameters, **study.summarised, **options)
+    compress = study.compress and path is not None
+    return sweep(study.run, study.parameters, float32=study.float32, compress=compress, **options)
 
 
 def bytes_on_disk(study: Study) -> tuple[int, int]:

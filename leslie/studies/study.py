@@ -10,11 +10,12 @@ from typing import Any
 
 import xarray as xr
 
+from leslie.axes.checks import SHARE_HINT, number
 from leslie.axes.time import PERIODS
 from leslie.bundled import studies
 from leslie.errors import InputError, suggest
 from leslie.io.atomic import PathLike
-from leslie.studies import fields, forecasts
+from leslie.studies import fields, forecasts, summarising
 from leslie.studies.document import parsed, read_text
 from leslie.studies.inputs import Inputs, read_inputs
 from leslie.studies.model import Model, named_model
@@ -23,7 +24,14 @@ from leslie.studies.ranges import given_values, require_in_range
 from leslie.studies.scenarios import crossed, read_factors
 
 SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
-OUTPUT = {"float32": fields.flag, "compress": fields.flag}
+OUTPUT: dict[str, fields.Reader] = {
+    **dict.fromkeys(["float32", "compress"], fields.flag),
+    "quantiles": lambda key, value: [
+        float(number(key, level, 0, 1, SHARE_HINT))
+        for level in fields.list_of(fields.number)(key, value)
+    ],
+    "over": fields.text,
+}
 
 
 @dataclass(frozen=True)
@@ -35,16 +43,23 @@ class Study:
     settings: dict[str, Any]
     parameters: xr.Dataset
     summary_options: dict[str, Any]
+    summarised: dict[str, Any] | None = None  # The options of `summarise`, if no cube is kept.
     float32: bool = False
     compress: bool = False
 
     @property
     def run(self) -> Callable[..., xr.Dataset]:
         """The model with its inputs and settings, which a sweep can inspect and send to workers."""
-        return functools.partial(_run, self.model.run, self.inputs.arrays, self.settings)
+        run = functools.partial(_run, self.model.run, self.inputs.arrays, self.settings)
+        if self.summarised and "ceiling" in self.summary_options:
+            return functools.partial(summarising.with_ceiling, run, self.summary_options)
+        return run
 
     def summary(self, cube: xr.Dataset) -> str:
-        lines = self.model.summary(cube, self.parameters, **self.summary_options)
+        if self.summarised:
+            lines = summarising.report(cube, self.summary_options)
+        else:
+            lines = self.model.summary(cube, self.parameters, **self.summary_options)
         return "\n".join([self.title, *lines])
 
     @property
@@ -109,7 +124,9 @@ def _study(text: str, path: Path) -> Study:
     require_in_range(model, values, inputs.arrays, settings)
     check_migrants(inputs.arrays, inputs.country, values, settings.get("start"))
     title = document.get("title", path.stem)
-    return Study(title, text, model, inputs, settings, crossed(axes, draws), summary, **output)
+    summarised = summarising.asked_in(output, axes, draws is not None)
+    parameters = crossed(axes, draws)
+    return Study(title, text, model, inputs, settings, parameters, summary, summarised, **output)
 
 
 def _require_each_once(model: Model, given: dict[str, Any]) -> None:

@@ -12,8 +12,10 @@ from leslie.axes.parts import PARTS
 from leslie.axes.units import power_of_units
 from leslie.cubes.slabs import summed
 from leslie.errors import InputError
-from leslie.scenarios.grids import axes_of
+from leslie.scenarios.grids import axes_of, grid
 from leslie.studies import fields
+
+CHANCE = 0.95  # The share of its draws in which a policy must hold, to count as holding.
 
 _MOST_PLACES = 40
 
@@ -33,50 +35,64 @@ OPTIONS: dict[str, fields.Reader] = {
 
 
 def summary(
-    cube: xr.Dataset,
-    parameters: xr.Dataset,
-    *,
-    ceiling: float | None = None,
-    throughout: bool = False,
-    chance: float = 0.95,
-    female_share: float | None = None,
+    cube: xr.Dataset, parameters: xr.Dataset, *, chance: float = CHANCE, **options: Any
 ) -> list[str]:
-    """The range of totals at the last time, and which scenarios stay within a ceiling.
-
-    A policy that is crossed with draws does so if it does in the share `chance` of them.
-    """
+    """The range of totals at the last time, and which scenarios stay within a ceiling."""
     first, last = (show(year) for year in cube["time"].values[[0, -1]])
-    count = cube.sizes["scenario"]
+    count, drawn = cube.sizes["scenario"], "seed" in parameters.attrs
     lines = [f"{count:,} scenario{'s' * (count > 1)}, {first} to {last}"]
     if "total" not in cube and "population" not in cube:
         return [*lines, "There are no totals to summarise: keep has neither total nor population."]
+    ceiling, throughout = options.pop("ceiling", None), options.get("throughout")
+    by_place, columns = _totals(cube, **options)
+    lines += ["", *_table(columns, first, last, drawn)]
+    if len(columns) > 1:
+        share = options["female_share"]
+        lines.append(f"The cube holds females. Both sexes are females / {share:g}.")
+    if places := _places(by_place):
+        lines += ["", *_by_place(by_place, places, next(iter(columns)), (first, last, drawn))]
+    if ceiling is None:
+        return lines
+    who, judged = list(columns.items())[-1]
+    who += f" in every {' and '.join(map(str, places))} together" * bool(places)
+    highest = _highest(judged, throughout).values
+    within = highest <= ceiling
+    return [
+        *lines,
+        "",
+        f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
+        f"{_persons(ceiling)} {'until' if throughout else 'in'} {last}.",
+        *_policies_of_cube(within, highest, parameters, chance),
+    ]
+
+
+def within_ceiling(cube: xr.Dataset, *, ceiling: float, **options: Any) -> xr.DataArray:
+    judged = [*_totals(cube, **options)[1].values()][-1]
+    return (_highest(judged, options.get("throughout")) <= ceiling).reset_coords(drop=True)
+
+
+def _totals(
+    cube: xr.Dataset, *, throughout: bool = False, female_share: float | None = None
+) -> tuple[xr.DataArray, dict[str, xr.DataArray]]:
+    """Persons by place, and their sum under the name of whom it counts, at the times needed."""
     every = 1 if throughout else max(cube.sizes["time"] - 1, 1)
     people = cube["total" if "total" in cube else "population"].isel(time=slice(None, None, every))
-    total = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
-    total = total * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)  # In persons.
-    places = [dim for dim in total.dims if dim not in ("time", "scenario")]
-    drawn, by_place, total = "seed" in parameters.attrs, total, summed(total, places)
+    by_place = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
+    by_place = by_place * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)
+    total = summed(by_place, _places(by_place))
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:
         columns["both sexes"] = total / female_share
-    lines += ["", *_table(columns, first, last, drawn)]
-    if len(columns) > 1:
-        lines.append(f"The cube holds females. Both sexes are females / {female_share:g}.")
-    if places:
-        lines += ["", *_by_place(by_place, places, next(iter(columns)), (first, last, drawn))]
-    if ceiling is not None:
-        who, judged = list(columns.items())[-1]
-        who += f" in every {' and '.join(map(str, places))} together" * bool(places)
-        highest = judged.max("time", skipna=False) if throughout else judged.isel(time=-1)
-        within = highest.values <= ceiling
-        lines += [
-            "",
-            f"{within.sum():,} of {within.size:,} ({within.mean():.0%}) keep {who} within "
-            f"{_persons(ceiling)} {'until' if throughout else 'in'} {last}.",
-            *_policies_that_hold(within, highest.values, parameters, chance),
-        ]
-    return lines
+    return by_place, columns
+
+
+def _places(total: xr.DataArray) -> list[Any]:
+    return [dim for dim in total.dims if dim not in ("time", "scenario")]
+
+
+def _highest(total: xr.DataArray, throughout: bool | None) -> xr.DataArray:
+    return total.max("time", skipna=False) if throughout else total.isel(time=-1)
 
 
 def _table(columns: dict[str, xr.DataArray], first: str, last: str, drawn: bool) -> list[str]:
@@ -115,7 +131,7 @@ def _figures(total: xr.DataArray, first: str, last: str, drawn: bool) -> dict[st
     return {first: np.median(opening)} | {f"{last} {name}": value for name, value in spread.items()}
 
 
-def _policies_that_hold(
+def _policies_of_cube(
     within: NDArray[np.bool_], totals: Floats, parameters: xr.Dataset, chance: float
 ) -> list[str]:
     if "draw" not in parameters.coords:
@@ -123,10 +139,22 @@ def _policies_that_hold(
             return []
         return _least(parameters, within, lambda at: f"giving {_persons(totals[at])}")
     draws = int(parameters["draw"][-1]) + 1
-    chances = within.reshape(-1, draws).mean(axis=1)
-    safe = chances >= chance
     levers = [name for name in axes_of(parameters) if name in parameters.data_vars]
     policies = parameters[levers].isel(scenario=slice(None, None, draws))
+    return _likely(policies, within.reshape(-1, draws).mean(axis=1), chance)
+
+
+def policies_of_summary(chances: xr.DataArray, chance: float) -> list[str]:
+    """From each policy's chance of being within the ceiling."""
+    lines = [f"{chances.mean().item():.1%} of the scenarios keep within the ceiling."]
+    if not chances.dims or "draw" in chances.dims:
+        return lines
+    policies = grid(**{str(dim): chances[dim].values for dim in chances.dims})
+    return [*lines, *_likely(policies, chances.values.ravel(), chance)]
+
+
+def _likely(policies: xr.Dataset, chances: Floats, chance: float) -> list[str]:
+    safe = chances >= chance - 1e-12
     count = f"{safe.sum():,} of {safe.size:,} policies"
     return [
         f"{count} do so in at least {100 * chance:g}% of their draws.",

@@ -154,3 +154,18 @@ def test_each_region_is_projected_with_its_own_tables(study):
     assert births.sel(region="B").item() == pytest.approx(2 * 3 * births.sel(region="A").item())
     with pytest.raises(InputError, match="inputs.migration must do so too"):
         study(population=population, migration="year,n\n2020,5\n")
+
+
+def test_a_table_is_read_with_its_header_labels_and_rows(study):
+    rows = "".join(
+        f"{geo},{sex},{age},{count * (1 + (geo == 'B'))}\n"
+        for geo in "AB"
+        for sex, counts in {2: (500, 400, 300, 900), 1: (520, 410, 300, 800)}.items()
+        for age, count in zip((0, 5, 10, 15), counts, strict=True)
+    )
+    options = 'header = 1, labels.SEX = { 1 = "male", 2 = "female" }, where.geo = "A"'
+    given = study(
+        f'population = {{ file = "population.csv", {options} }}',
+        population=f"geo,SEX,age,population\n{rows}",
+    )
+    np.testing.assert_array_equal(given.run().population, study().run().population)

@@ -74,6 +74,9 @@ def _print_size(plan: "Study", target: Path | None) -> None:
     count, (cube, needed) = plan.parameters.sizes["scenario"], bytes_on_disk(plan)
     print(plan.title)
     print(f"{count:,} scenario{'s' * (count > 1)}")
+    if plan.summarised:
+        print(f"Only their summary is stored. The whole cube would take {show_bytes(cube)}.")
+        return
     print(f"The cube takes {show_bytes(cube)} on disk{' before compression' * plan.compress}.")
     print(f"Writing it needs {show_bytes(needed)} free.")
     if target is not None:

@@ -46,6 +46,6 @@ YEARS_OLD = "years?|yrs?|y(?! más)|jahr(en?)?|ans?|años?|anos?|ann[oi]|jaar|å
 TO = "to|bis|à|a|tot en met|t/m|til+"
 UNDER = "<|under|below|less than|lt|unter|moins d(?:e|')|menos de|menor(?:es)? de|meno di|tot"
 AND_OVER = (
-    "(?:and|or|&) (?:over|above|older|more|up)|(?:und|oder) (?:mehr|älter)|(?:et|ou) plus|"
+    "(?:and|or|&) (?:over|above|older|more|up)|(?:und|oder|u\\.) (?:mehr|älter)|(?:et|ou) plus|"
     "[yo] más|(?:e|ou) mais|[eo] (?:più|oltre)|(?:en|of) ouder|(?:og|eller) (?:derover|over|eldre)"
 )
