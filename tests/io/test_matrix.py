@@ -31,6 +31,7 @@ def read(tmp_path):
         ("from\\to\tyoung\told\nyoung\t0\t0.4\nold\t2.5\t0.25", NAMES),
         ('"","V1","V2"\n"1",0,2.5\n"2",0.4,0.25', ["V1", "V2"]),
         (",0,1\n0,0,2.5\n1,0.4,0.25", [0, 1]),
+        ('"to","young","old"\n"young","0","2.5"\n"old","0.4","0.25"', NAMES),
         ("1,2\n0,2.5\n0.4,0.25", [1, 2]),
         ("age,5,10\n5,0,2.5\n10,0.4,0.25", [5, 10]),
         ("from,to,rate\nyoung,old,0.4\nold,young,2.5\nold,old,0.25", NAMES),

@@ -51,7 +51,10 @@ def _as_text(cell: str | float) -> str:
 
 def _split(content: str) -> list[tuple[int, list[str]]]:
     lines = re.split(r"\r*\n|\r", content)
-    bare = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in lines]
+    bare = [
+        re.sub(r'"[^"]*"', lambda found: re.sub(r"\D", "", found[0]), line).strip(" ")
+        for line in lines
+    ]
     figures = [line for line in bare if re.search(r"\d", line)]
     common = (
         mark

@@ -18,6 +18,7 @@ _UNSEEN = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD])
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 # Not all of NFKC, which would make a digit of a footnote's superscript.
 _TO_ASCII = _DASHES | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_QUOTES = {0x2018: "'", 0x2019: "'", 0x201C: '"', 0x201D: '"'}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CONVERTED = re.compile(
     r"(?i)[\t\n]|[\s\0\ufeff]*(?:[=+\-@#\uff1d\uff0b\uff0d\uff20]|[(.$£€]*\d|(?:true|false)\s*$|"
@@ -72,6 +73,12 @@ def plain(cell: Cell) -> str:
     return (
         (word if word.isascii() else word.translate(_TO_ASCII)).lower().rstrip("*†‡ ").lstrip("'")
     )
+
+
+def spelling(cell: Cell) -> str:
+    """The same for labels that differ only in case, or in the shapes of dashes and letters."""
+    word = text(cell)
+    return (word if word.isascii() else word.translate(_TO_ASCII | _QUOTES)).casefold()
 
 
 def slug(heading: str) -> str:

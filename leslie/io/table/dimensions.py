@@ -15,7 +15,7 @@ from leslie.axes.time import PERIODS
 from leslie.errors import InputError, warn
 from leslie.io.table import words
 from leslie.io.table.ages import age_group, lowest_ages, subtotals
-from leslie.io.table.cells import Cell, plain, text, unguarded
+from leslie.io.table.cells import Cell, plain, spelling, text, unguarded
 from leslie.io.table.dates import dated
 from leslie.io.table.header import CORE
 from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_label, is_period, sex, year
@@ -212,10 +212,7 @@ def _ordered(name: str, meanings: dict[int, Any]) -> tuple[list[Any], NDArray[np
 def _meanings(name: str, cells: dict[int, Cell], place: Callable[[int], str]) -> dict[int, Any]:
     if name not in CORE:
         spellings: dict[str, str] = {}
-        return {
-            i: spellings.setdefault(text(c).casefold(), unguarded(text(c)))
-            for i, c in cells.items()
-        }
+        return {i: spellings.setdefault(spelling(c), unguarded(text(c))) for i, c in cells.items()}
     meanings = {index: (sex if name == "sex" else _year)(cell) for index, cell in cells.items()}
     if name == "time" and all(re.fullmatch(r"\d{1,3}", text(cell)) for cell in cells.values()):
         return {index: float(text(cell)) for index, cell in cells.items()}  # Counted from 0.

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.checks import show
+from leslie.axes.checks import show, show_all
 from leslie.axes.labels import tidy
 from leslie.axes.quantities import units_of
 from leslie.axes.results import in_order
-from leslie.errors import InputError
+from leslie.errors import InputError, warn
 from leslie.io.table.dimensions import Dimension, across, down, series_of
 from leslie.io.table.header import CORE
 from leslie.io.table.layout import Table
@@ -118,6 +118,7 @@ def _places(rows: list[Dimension], lines: NDArray[np.intp]) -> NDArray[np.intp]:
     complete = len(lines) == math.prod(len(dim.labels) for dim in rows)
     for age in (dim for dim in rows if dim.name == "age" and not complete):
         _refuse_missing_ages(age, [dim for dim in rows if dim is not age], lines)
+        _doubt_bare_totals(age, [dim for dim in rows if dim.name not in CORE])
     return places
 
 
@@ -132,6 +133,14 @@ def _refuse_missing_ages(age: Dimension, others: list[Dimension], lines: NDArray
             f"they have no age={show(age.labels[absent])}, which other rows have. "
             "Keep rows with the same ages, with where=."
         )
+
+
+def _doubt_bare_totals(age: Dimension, places: list[Dimension]) -> None:
+    """A name that is misspelt in the row of its total would be a place of its own."""
+    for dim in places if age.groups else ():
+        aged = np.bincount(dim.codes[age.codes < age.groups], minlength=dim.groups)
+        if bare := [dim.labels[at] for at in np.flatnonzero(aged[: dim.groups] == 0)]:
+            warn(f"{dim.name}={show_all(bare, 3)} has no row by age, so its figures are NaN.")
 
 
 def _labels_at(dims: list[Dimension], row: int) -> str:

@@ -150,3 +150,12 @@ def test_sexes_in_code_ask_for_labels():
 @pytest.mark.parametrize("file", ["statcan_table.csv", "un_portal_wide.xlsx"])
 def test_both_sexes_above_the_headings_are_not_taken_for_females(file):
     assert leslie.read_table(CASES / file).sex == "both"
+
+
+def test_a_name_that_is_respelt_in_its_total_is_the_same_place_or_is_warned_of(tmp_path):
+    rows = "area,age,people\nA - B,0-4,1\nA - B,5+,2\n{},All ages,3\n"
+    (file := tmp_path / "table.csv").write_text(rows.format("A \u2013 B"), "utf-8")
+    assert leslie.read_table(file).area.values.tolist() == ["A - B"]
+    file.write_text(rows.format("A - C"))
+    with pytest.warns(LeslieWarning, match="area=A - C has no row by age"):
+        leslie.read_table(file)
