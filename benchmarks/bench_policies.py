@@ -1,7 +1,7 @@
 """Every combination of the three policies, from parameters to totals.
 
 Every entrant computes each policy's factor once for each of its values, as a grid allows.
-`sweep`, which cannot know that its scenarios form a grid, is timed beside them.
+`sweep`, which works them out for every scenario as it must for draws, is timed beside them.
 """
 
 from functools import partial
