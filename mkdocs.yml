@@ -8,27 +8,35 @@ theme:
   features: [content.code.copy, navigation.footer]
 
 nav:
-  - index.md
-  - tutorial.md
-  - conventions.md
-  - cohort.md
-  - policies.md
-  - regions.md
-  - stable.md
-  - stages.md
-  - dynamics.md
-  - trends.md
-  - sweeps.md
-  - studies.md
-  - tables.md
-  - data.md
-  - plots.md
-  - format.md
-  - performance.md
-  - errata.md
-  - architecture.md
-  - development.md
-  - api.md
+  - Getting started:
+      - index.md
+      - tutorial.md
+      - conventions.md
+  - How to:
+      - forecasts.md
+      - sweeps.md
+      - large-runs.md
+      - studies.md
+      - tables.md
+      - census.md
+      - data.md
+      - plots.md
+  - The models:
+      - cohort.md
+      - policies.md
+      - regions.md
+      - mortality-forecasts.md
+      - stable.md
+      - stages.md
+      - dynamics.md
+      - trends.md
+  - Reference:
+      - api.md
+      - format.md
+      - performance.md
+      - errata.md
+      - architecture.md
+      - development.md
 
 validation:
   omitted_files: warn

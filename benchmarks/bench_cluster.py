@@ -16,9 +16,14 @@ from distributed import Client, LocalCluster
 from distributed.comm import tcp
 
 import leslie
-from benchmarks.bench_streaming import job
+from benchmarks import bench_streaming, bench_summarise
 
-BLOCK = 1024  # 6.4 MB of results.
+# By the name of its output, a run, its job and the scenarios in a block.
+RUNS = {
+    "cube.nc": (leslie.sweep, bench_streaming.job, 1024),  # 6.4 MB of results.
+    "cube.zarr": (leslie.sweep, bench_streaming.job, 1024),
+    "summary.nc": (leslie.summarise, bench_summarise.job, 2**17),  # 13.6 MB.
+}
 LOCAL = {
     "threads_per_worker": 1,
     "host": "127.0.0.1",
@@ -57,12 +62,13 @@ def costs(client, name, blocks):
         received.append(sum(memoryview(frame).nbytes for frame in frames))
         return await from_frames(frames, *arguments, **options)
 
-    model, draws, _ = job(blocks * BLOCK)
+    run, job, block = RUNS[name]
+    model, draws, *_ = job(blocks * block)
     received, from_frames = [], tcp.from_frames
     before = time.process_time(), client.run_on_scheduler(time.process_time)
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(tcp, "from_frames", counted):
-        path, run = Path(folder) / name, leslie.summarise if "summary" in name else leslie.sweep
-        run(model, draws, path=path, block=BLOCK, client=client, progress=False).close()
+        path = Path(folder) / name
+        run(model, draws, path=path, block=block, client=client, progress=False).close()
         after = time.process_time(), client.run_on_scheduler(time.process_time)
     return after[0] - before[0], after[1] - before[1], sum(received)
 
@@ -80,11 +86,11 @@ def growth(run):
 
 
 def main(blocks=200):
-    print(f"\nEach further block of {BLOCK:,} scenarios")
+    print("\nEach further block")
     print(f"{'':14}{'caller':>11}{'scheduler':>11}{'received':>15}")
     with cluster_of(2) as client:
-        for name in ("cube.nc", "cube.zarr", "summary.nc"):
-            _, few, many = (costs(client, name, count) for count in (8, 8, 8 + blocks))
+        for name in RUNS:
+            _, few, many = (costs(client, name, count) for count in (32, 32, 32 + blocks))
             caller, scheduler, size = ((b - a) / blocks for a, b in zip(few, many, strict=True))
             times = f"{1e3 * caller:>8.1f} ms{1e3 * scheduler:>8.1f} ms"
             print(f"  {name:12}{times}{size / 1e3:>12,.1f} kB")

@@ -39,6 +39,7 @@ def job(count):
 def in_memory(count):
     """The seconds that the sweep takes with no file, and the cube's bytes."""
     model, draws, _ = job(count)
+    leslie.sweep(model, draws, progress=False)  # A virtual machine is slow to hand out new memory.
     start = time.perf_counter()
     cube = leslie.sweep(model, draws, progress=False)
     return time.perf_counter() - start, cube.nbytes

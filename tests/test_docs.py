@@ -36,9 +36,9 @@ def run_commands(session):
 def test_examples_run_as_written(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     blocks, variables = BLOCK.findall(page.read_text()), {"__name__": "__main__"}
-    for folder in set(re.findall(r'"(wpp2019|wpp2024|hmd|un_layouts)["/]', str(blocks))):
+    for folder in set(re.findall(r'"(wpp2019|wpp2024|hmd|un_layouts|offices)["/]', str(blocks))):
         Path(folder).symlink_to(request.getfixturevalue("data") / folder)
-    if re.search(r"datasets\.wpp2024|leslie forecast", str(blocks)):
+    if re.search(r"wpp2024|leslie forecast", str(blocks)):
         request.getfixturevalue("data")  # It stands in for the download.
     for language, title, text in blocks:
         if title:

@@ -66,6 +66,7 @@ def test_each_models_keys():
     ("command", "page", "heading", "after"),
     [
         ("export", "studies", "Option", "## Exporting"),
+        ("forecast", "forecasts", "Option of `leslie forecast`", ""),
         ("run", "sweeps", "Option of `leslie run`", ""),
     ],
 )

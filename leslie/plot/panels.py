@@ -81,7 +81,7 @@ def _panels(chosen: Quantity, by: str) -> dict[str, Quantity]:
     names = enumerate(labels_along(chosen.array, by))
     panels = {name: chosen.isel({by: index}) for index, name in names}
     if count > 1 and is_counted(chosen.units) and is_additive(chosen.array):
-        return {f"All {count} together": replace(chosen, summed=(*chosen.summed, by))} | panels
+        return {"All together": replace(chosen, summed=(*chosen.summed, by))} | panels
     return panels
 
 
