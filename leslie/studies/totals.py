@@ -79,7 +79,7 @@ def _totals(
     people = cube["total" if "total" in cube else "population"].isel(time=slice(None, None, every))
     by_place = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
     by_place = by_place * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)
-    total = summed(by_place, _places(by_place))
+    total = summed(by_place, places) if (places := _places(by_place)) else by_place
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:

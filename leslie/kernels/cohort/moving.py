@@ -7,10 +7,13 @@ from numpy.typing import NDArray
 
 from leslie.kernels.policy.chains import Place
 from leslie.machine.blocks import Block, blocks
-from leslie.machine.lanes import fma, lanes
+from leslie.machine.lanes import REGISTERS, fma
 from leslie.machine.runtime import inline
+from leslie.machine.stack import on_stack
 
 DEATHS, ARRIVALS, DEPARTURES = range(3)
+
+_DESTINATIONS = 8 // REGISTERS  # Summed together: eight registers hide the latency.
 
 
 class Passage(NamedTuple):
@@ -79,14 +82,16 @@ def _arrive(
 
 @inline
 def _multiply(matrix: Any, present: Block, arriving: Block) -> None:
-    """Two destinations at a time, so that the processor has enough sums under way."""
-    regions = present.shape[0]
-    for pair in range((regions + 1) // 2):
-        # Unsigned indices spare numba the negative-index check.
-        one, other = np.uintp(2 * pair), np.uintp(min(2 * pair + 1, regions - 1))
-        to_one, to_other = lanes(0), lanes(0)
+
+    regions, sums = present.shape[0], on_stack(_DESTINATIONS)
+    for first in range(0, regions, _DESTINATIONS):
+        for ahead in range(_DESTINATIONS):
+            sums[ahead] = 0.0
         for origin in range(regions):
             movers = present[origin]
-            to_one = fma(movers, matrix[np.uintp(origin), one], to_one)
-            to_other = fma(movers, matrix[np.uintp(origin), other], to_other)
-        arriving[one], arriving[other] = to_one, to_other
+            for ahead in range(_DESTINATIONS):
+                # Unsigned indices spare numba the negative-index check.
+                pair = np.uintp(origin), np.uintp(min(first + ahead, regions - 1))
+                sums[ahead] = fma(movers, matrix[pair], sums[ahead])
+        for ahead in range(_DESTINATIONS):
+            arriving[min(first + ahead, regions - 1)] = sums[ahead]
