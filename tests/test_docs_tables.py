@@ -60,6 +60,7 @@ def test_each_models_keys():
     assert listed("stable", "Key") == {*USERS.options, *USERS.parameters}
     assert listed("dynamics", "Key") == set(DYNAMICS.options)
     assert all(f"`{key}`" in text("dynamics") for key in DYNAMICS.parameters)
+    assert listed("stages", "Parameter") == set(named_model("stages").parameters)
 
 
 @pytest.mark.parametrize(
