@@ -39,14 +39,25 @@ def meant_for(dim: Hashable, labels: NDArray[Any]) -> str | None:
 
 
 def lookalike(array: xr.DataArray | xr.Dataset, wanted: Collection[str]) -> tuple[str, str] | None:
-    """A dimension that stands for a wanted one which the array lacks, and that one."""
+    """A dimension that stands for a wanted one, and that one.
+
+    The array lacks the wanted one, or has it with the same labels, as after a policy has added it.
+    """
     for dim in array.dims:
         if dim not in (*_HARM, "scenario"):
             coordinate = array.coords.variables.get(dim)
             meant = meant_for(dim, np.empty(0) if coordinate is None else coordinate.values)
-            if meant and meant in wanted and meant not in array.dims:
+            if (
+                meant
+                and meant in wanted
+                and (meant not in array.dims or _overlap(array, dim, meant))
+            ):
                 return str(dim), meant
     return None
+
+
+def _overlap(array: xr.DataArray | xr.Dataset, one: Hashable, other: str) -> bool:
+    return len({*array[one].values.tolist()} & {*array[other].values.tolist()}) > 1
 
 
 def renaming(array: xr.DataArray | xr.Dataset, dim: str) -> str:

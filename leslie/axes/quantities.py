@@ -7,6 +7,7 @@ quantity, and the values must bear it out. Values are read only where there is s
 import re
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from leslie.axes.checks import Floats, show_all
@@ -159,6 +160,9 @@ def as_mortality(mortality: object, *, person_years: bool = False) -> xr.DataArr
 
     With `person_years`, a life table that has `Lx` is returned as it is.
     """
+    if isinstance(mortality, pd.DataFrame) and sum(map(bool, map(quantity_named, mortality))) > 1:
+        columns = filter(quantity_named, mortality)
+        mortality = xr.Dataset({name: by_age("mortality", mortality[name]) for name in columns})
     if isinstance(mortality, xr.Dataset):
         return mortality if person_years and "Lx" in mortality else _from_table(mortality)
     array = by_age("mortality", mortality)
@@ -213,15 +217,17 @@ def _probabilities_or_rates(array: xr.DataArray, named: bool) -> xr.DataArray | 
     cells = _age_first(array)
     if np.isin(cells[-1], _RADIXES).all() and not (cells > cells[-1]).any():
         return array.to_dataset(name="qx")
-    if not named or (cells > 1).any():
+    # Arithmetic with another array drops the name, and keeps the description.
+    renamed = not named and (array.name is not None or is_per_year(array))
+    if renamed or (cells[:-1] > 1).any():
         return array
     computed = array.attrs.get("long_name") in _COLUMNS and not _is_untouched(array)
-    if not computed and not is_per_year(array):
+    if not computed and not is_per_year(array) and not (cells > 1).any():
         return array.to_dataset(name="qx")
     warn(
-        f"mortality is named {array.name}, but seems to have been computed, and is taken as death "
-        "rates. If it is, pass mortality.rename('mortality'). If it holds probabilities of dying, "
-        "pass mortality.to_dataset()."
+        f"mortality is {f'named {array.name}' if named else 'described as qx'}, but seems to have "
+        "been computed, and is taken as death rates. If it is, pass mortality.rename('mortality'). "
+        "If it holds probabilities of dying, pass mortality.to_dataset(name='qx')."
     )
     return array.rename("mortality")
 

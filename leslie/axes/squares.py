@@ -1,7 +1,7 @@
 """Square matrices, by a pair of dimensions such as `stage_to` and `stage`, and their vectors."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,16 @@ class Square(NamedTuple):
 
 
 def checked_matrix(name: str, value: object, *, stacked: str = "scenario") -> Square:
-    """A projection matrix, whole or as its parts. A list of plain ones lies along `stacked`."""
+    """A projection matrix, whole or as its parts. A list of them lies along `stacked`."""
+    if _lists(value, Mapping):
+        each = [checked_matrix(f"{name}[{at}]", one) for at, one in enumerate(value)]
+        joined = _stacked(name, each, stacked)
+        if not all(one.parts for one in each):
+            return joined
+        if len({one.entries.attrs.get("census", "pre") for one in each}) > 1:
+            raise InputError(f"{name} has matrices of censuses both before and after breeding.")
+        sides = ([Square(one.parts[side], one.dim) for one in each] for side in (0, 1))
+        return joined._replace(parts=tuple(_stacked(name, s, stacked).entries for s in sides))
     if not isinstance(value, Mapping):
         return square(name, value, stacked=stacked)
     given = {str(key): value[key] for key in value}
@@ -58,10 +67,35 @@ def checked_matrix(name: str, value: object, *, stacked: str = "scenario") -> Sq
     second = like("reproduction", second, first, owner="survival")
     parts = aligned(survival=first.entries, reproduction=second.entries)
     whole = (parts[0] + parts[1]).rename("matrix")
-    whole.attrs = dict(getattr(value, "attrs", {}))
+    inherited = parts[0].attrs | parts[1].attrs
+    whole.attrs = {key: inherited[key] for key in inherited.keys() & {"census"}}
+    whole.attrs |= getattr(value, "attrs", {})
     if isinstance(stated := given.get("matrix"), xr.DataArray):
         _warn_if_stale(name, stated, whole)
     return Square(whole, first.dim, tuple(parts))
+
+
+def _lists(value: object, kinds: Any) -> TypeGuard[Sequence[Any]]:
+    return isinstance(value, list | tuple) and any(isinstance(each, kinds) for each in value)
+
+
+def _stacked(name: str, matrices: Sequence[Square], dim: str) -> Square:
+    """With their stages matched by label."""
+    first = next((each for each in matrices if each.labels), matrices[0])
+    alike = [
+        like(f"{name}[{at}]", each, first, owner="another") for at, each in enumerate(matrices)
+    ]
+    entries = _joined(name, [each.entries for each in alike], dim)
+    return Square(entries.assign_attrs(first.entries.attrs), first.dim)
+
+
+def _joined(name: str, items: Sequence[Any], dim: str) -> xr.DataArray:
+    """Numbers or labelled arrays, one after another along a new dimension."""
+    arrays = {f"{name}[{at}]": labelled(f"{name}[{at}]", each) for at, each in enumerate(items)}
+    for key in (key for key, array in arrays.items() if dim in array.dims):
+        raise InputError(f"{key} varies along {dim}, as the list itself does.")
+    bare = xr.broadcast(*aligned(**{k: a.reset_coords(drop=True) for k, a in arrays.items()}))
+    return xr.concat(bare, dim, join="exact")
 
 
 def _warn_if_stale(name: str, stated: xr.DataArray, whole: xr.DataArray) -> None:
@@ -74,8 +108,16 @@ def _warn_if_stale(name: str, stated: xr.DataArray, whole: xr.DataArray) -> None
 
 def square(name: str, value: object, *, dim: str = "stage", stacked: str = "scenario") -> Square:
     """Rows are where to, and columns where from. `dim` names the columns of a plain matrix."""
+    if _lists(value, pd.DataFrame | xr.DataArray) and all(np.ndim(each) > 1 for each in value):
+        each = [square(f"{name}[{at}]", one, dim=dim) for at, one in enumerate(value)]
+        return _stacked(name, each, stacked)
     if isinstance(value, pd.DataFrame):
         value = _from_frame(name, value, dim)
+    elif isinstance(value, list | tuple) and any(_lists(row, xr.DataArray) for row in value):
+        if len({len(row) if isinstance(row, Sized) else 0 for row in value}) > 1:
+            raise InputError(f"{name} has rows of different lengths.")
+        rows = [_joined(f"{name}[{at}]", row, dim) for at, row in enumerate(value)]
+        value = _joined(name, rows, f"{dim}_to")
     elif not isinstance(value, xr.DataArray | xr.Dataset):
         values = _numbers(name, value)
         if values.ndim not in (2, 3):
@@ -148,7 +190,9 @@ def vector(name: str, value: object, dim: str) -> xr.DataArray:
         numbered = value.index.equals(pd.RangeIndex(len(value))) and value.index.name is None
         value = value.tolist() if numbered else value.rename_axis(index=dim)
     if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
-        value = xr.DataArray(_numbers(name, list(value.values())), {dim: list(value)})
+        value = vector(name, list(value.values()), dim).assign_coords({dim: list(value)})
+    elif _lists(value, xr.DataArray):
+        value = _joined(name, value, dim)
     elif not isinstance(value, xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame):
         values = _numbers(name, value)
         if values.ndim > 2 or (values.ndim == 2 and 1 not in values.shape):
@@ -182,6 +226,11 @@ def vector_for(name: str, value: object, other: xr.DataArray, dim: str, owner: s
 def _numbers(name: str, value: object) -> NDArray[Any]:
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked values: every value must be a finite number.")
+    if _lists(value, pd.Series | pd.DataFrame | xr.DataArray | Mapping):
+        raise InputError(
+            f"{name} is a list of labelled rows, whose labels would be lost. Join them in one "
+            "DataArray or DataFrame."
+        )
     try:
         values = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:

@@ -9,11 +9,21 @@ _POWERS = {"hundred": 2, "thousand": 3, "lakh": 5, "million": 6, "crore": 7, "bi
 _POWERS |= {"tausend": 3, "millier": 3, "mille": 3, "mio": 6, "mn": 6, "bn": 9}
 _POWERS |= {"thous": 3, "ths": 3, "tsd": 3, "mln": 6}
 _WORD = rf"(?:(?:ten|hundred) )?(?:{'|'.join(_POWERS)})s?"
-_FIGURE = r"1(?:[,.' ]?0){2,9}(?!\d)"
+_FIGURE = rf"(?:100? ?(?:{'|'.join(_POWERS)})s?|1(?:[,.' ]?0){{2,9}}(?!\d))"
+# These count only in brackets or after "in", since they may as well end an amount.
+_ABROAD = dict.fromkeys(["millares", "milhares", "migliaia", "tusental", "tusen", "tusinde"], 3)
+_ABROAD |= dict.fromkeys(["millones", "milhões", "milioni", "millionen", "miljoen"], 6)
+# Spanish miles are thousands, and English ones are not.
+_MILES = "|".join(
+    [r"(?<=\ben )", r"(?=miles de (?:personas|habitantes))"]
+    + [rf"(?<={whom} \()" for whom in ("hombres", "mujeres", "sexos", "población", "personas")]
+)
 _WHOM = r"(?: (?:of )?(?:persons|people|population|inhabitants|women|females|(?:live )?births))?"
 _UNIT = re.compile(
     rf"(?i)(?<![^\W_])(?:(?:in )?(?P<percent>per ?cent(?:age)?|pct)|"
-    rf"(?:per|pro|pour|por|je) ?(?P<per>{_FIGURE}|{_WORD}|100k){_WHOM}|"
+    rf"(?:per|pro|pour|por|je) ?(?P<per>{_FIGURE}|{_WORD}|100k|(?<=por )mil){_WHOM}|"
+    rf"(?:[ie]n |em |i |(?<=[(\[]))(?P<abroad>{'|'.join(_ABROAD)})(?: d[ei] \w+)?|"
+    rf"(?:en )?(?:{_MILES})(?P<miles>miles)(?: de \w+)?|"
     rf"(?:in |en )?(?P<word>{_WORD}){_WHOM}|"
     rf"(?:in |[x\u00d7] ?|(?<=[(\[]))(?P<times>{_FIGURE})s?{_WHOM}|"
     rf"(?:in )?(?<!\d[,. ])['\u2019]?(?P<zeros>000)'?s?|(?<=[(\[])(?P<k>k)(?=[)\]]))(?![^\W_])|"
@@ -58,13 +68,11 @@ def mentioned(words: str) -> list[re.Match[str]]:
 def power_in(found: re.Match[str]) -> int:
     kind = str(found.lastgroup)
     word = found[kind].lower()
-    if fixed := {"%": -2, "‰": -3, "000": 3, "k": 3, "100k": -5}.get(word):
-        return fixed
+    fixed = {"%": -2, "‰": -3, "000": 3, "k": 3, "100k": -5, "mil": -3, "miles": 3} | _ABROAD
+    if word in fixed:
+        return fixed[word]
     if kind == "percent":
         return -2
-    if word[0].isdigit():
-        size = word.count("0")
-    else:
-        powers = _POWERS | {"ten": 1}
-        size = sum(powers.get(part) or powers[part[:-1]] for part in word.split())
+    powers, parts = _POWERS | {"ten": 1}, re.findall("[a-z]+", word)
+    size = word.count("0") + sum(powers.get(part) or powers[part[:-1]] for part in parts)
     return -size if kind in ("per", "over") else size

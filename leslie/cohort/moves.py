@@ -196,6 +196,8 @@ def _rate_of(total: object, population: object, years: object) -> xr.DataArray:
     people = for_sexes_of("total", counts, "population", people)
     if "sex" in people.dims and "sex" not in counts.dims:
         people = summed(people, "sex")
+    if "sex" in counts.dims and counts.sizes["sex"] > 1 and "sex" not in people.dims:
+        raise InputError("total is by sex, and population is not. Give both by sex, or neither.")
     if "time" in people.dims and "time" in counts.dims:
         people = select("population", people, "time", counts["time"], needed="total has")
     else:

@@ -10,6 +10,7 @@ from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, group_s
 from leslie.axes.batch import aligned
 from leslie.axes.checks import refuse, within
 from leslie.axes.labels import TOLERANCE, select
+from leslie.axes.parts import warn_unless_additive
 from leslie.axes.quantities import is_life_table, kind_of
 from leslie.axes.rates import by_age
 from leslie.axes.results import in_order
@@ -67,6 +68,7 @@ def regroup(
         values, persons = aligned(values=values, weights=persons)
         merged = _mean(values, persons, coarse)
     elif kind == "counts":
+        warn_unless_additive("values", values)
         merged = group_sums("values", values, coarse)
     elif kind == "fertility":
         merged = _mean(values, xr.ones_like(values["age"], dtype=float), coarse)

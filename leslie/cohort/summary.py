@@ -8,7 +8,7 @@ import xarray as xr
 from leslie.axes.ages import ages_of, require_from_birth
 from leslie.axes.checks import Floats, refuse, scenarios
 from leslie.axes.labels import ascending, listed, positions
-from leslie.axes.parts import adds_up
+from leslie.axes.parts import adds_up, warn_unless_additive
 from leslie.axes.quantities import units_of_counts
 from leslie.axes.results import described, in_order
 from leslie.axes.sexes import is_both
@@ -54,6 +54,7 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
     """
     if not isinstance(cube, xr.Dataset) or not {"population", "total"} & set(cube.data_vars):
         raise InputError("cube must be a Dataset with `population` or `total`, as project returns.")
+    warn_unless_additive("cube", cube["total" if "total" in cube.data_vars else "population"])
     found: dict[str, xr.DataArray] = {}
     undefined: list[str] = []
     if "time" in cube.dims:

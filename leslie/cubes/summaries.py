@@ -13,10 +13,8 @@ from leslie.cubes.slabs import accumulated, slabs
 from leslie.cubes.unstacking import unstack
 from leslie.errors import InputError, suggest, warn
 
-# In a result of `summarise`: the endings of names, and the attributes that say what it went over.
-MEAN, SD = "_mean", "_sd"
+# The attributes that say what a result of `summarise` went over.
 OVER, COUNT = "summarised_over", "summarised_count"
-SPREAD = "scenario: standard_deviation"  # The `cell_methods` of one, in the CF conventions' words.
 
 NONE_LEFT_OUT = "Whatever depends on those is NaN too: none was left out."
 

@@ -11,6 +11,7 @@ from leslie.axes.checks import SMALLEST, Floats, labelled, refuse, within
 from leslie.axes.labels import numeric_labels, positions, select
 from leslie.axes.results import COUNTS, named, summed
 from leslie.axes.sexes import for_sexes_of
+from leslie.errors import InputError
 from leslie.forecast.autoregression import Posterior, posterior
 from leslie.forecast.periods import STEP, Histories, five_yearly
 from leslie.forecast.variates import midpoints
@@ -150,6 +151,9 @@ def _rates(history: object, population: object) -> tuple[xr.DataArray, xr.DataAr
     moved = within("history", five_yearly("history", history, combine="sum"))
     counts = labelled("population", population, needs=["time"])
     counts = for_sexes_of("history", moved, "population", counts)
+    for dim in sorted(map(str, {*counts.dims} - {*moved.dims, "age", "sex"})):
+        if counts.sizes[dim] > 1:
+            raise InputError(f"history must vary by {dim} as population does, or each gets it all.")
     years = moved["time"].values
     known = positions(
         "population", "time", numeric_labels("population", counts, "time"), years + STEP

@@ -37,6 +37,8 @@ class ZarrDraft:
         restore(self._aside, target)
 
     def begin(self, cube: xr.Dataset, results: Mapping[Hashable, xr.Variable]) -> None:
+        if ROOT in [*cube.variables, *results]:
+            raise InputError(f"A Zarr store keeps the name {ROOT} for itself. Rename that result.")
         count = cube.sizes.get("scenario", 1)
         if results:  # To learn now if Zarr cannot hold some part of it.
             self._described(storable(cube.isel(scenario=slice(1))), {})

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from leslie.axes.parts import PARTS
+from leslie.axes.parts import PARTS, is_additive
 from leslie.axes.quantities import is_counted
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lettering import as_written
-from leslie.plot.quantity import Cube, Quantity, Selection, is_additive, labels_along, quantity
+from leslie.plot.quantity import Cube, Quantity, Selection, labels_along, quantity
 from leslie.plot.series import through_time
 from leslie.plot.spread import cases_of, counted, quantiles_of, spread_over
 

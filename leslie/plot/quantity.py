@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import labelled, number, show, show_all
 from leslie.axes.labels import ascending, positions
-from leslie.axes.parts import PARTS, is_of_a_part, is_sum
+from leslie.axes.parts import PARTS, is_additive, is_of_a_part, is_sum
 from leslie.axes.quantities import is_counted
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.cubes import slabs
 from leslie.cubes.selection import narrowed, nearest, selection_note
-from leslie.cubes.summaries import SPREAD
 from leslie.errors import InputError, require_choice
 
 Cube: TypeAlias = xr.Dataset | xr.DataArray
@@ -115,10 +114,6 @@ def quantity(
     # Positions stand in for missing labels, so that a scenario keeps its number in a selection.
     array = array.assign_coords({dim: array[dim] for dim in array.dims if dim not in array.coords})
     return Quantity(array.squeeze(single), summed, name, units, tuple(notes))
-
-
-def is_additive(array: xr.DataArray) -> bool:
-    return "quantile" not in array.coords and array.attrs.get("cell_methods") != SPREAD
 
 
 def _require_additive(array: xr.DataArray, summed: tuple[str, ...]) -> None:

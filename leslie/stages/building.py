@@ -55,9 +55,10 @@ def build(survival: Vectors, fecundity: Vectors, *, census: str) -> xr.Dataset:
     parts = zip(MATRICES, (moves, births, moves + births), strict=True)
     variables = {name: batch.variable(values, "stage_to", "stage") for name, values in parts}
     model = batch.dataset(variables, stage_to=labels, stage=labels)
-    return (
-        described(model, MATRICES).transpose("stage_to", "stage", ...).assign_attrs(census=census)
-    )
+    model = described(model, MATRICES).transpose("stage_to", "stage", ...)
+    for part in model.values():  # So that it goes with them when they are taken out and scaled.
+        part.attrs["census"] = census
+    return model.assign_attrs(census=census)
 
 
 def _schedules(survival: Vectors, fecundity: Vectors) -> tuple[xr.DataArray, xr.DataArray]:

@@ -91,6 +91,9 @@ def _paths(key: str, past: Past, request: dict[str, Any]) -> xr.DataArray:
     if key == "tfr":
         return forecast.tfr(past.tfr(), **request)
     if key == "life_expectancy":
-        return forecast.life_expectancy(past.life_expectancy(), **request)
+        history = past.life_expectancy()
+        if "sex" in past.population.dims and "sex" not in history.dims:
+            raise InputError("the past of life expectancy is needed for each sex.")
+        return forecast.life_expectancy(history, **request)
     moved = forecast.migration(past.migration(), past.population, **request)
     return (moved / STEP).assign_attrs(units="persons/year", long_name="net migrants in a year")

@@ -16,7 +16,7 @@ from leslie.studies import fields
 from leslie.studies.input_tables import read_input, table_keys
 from leslie.studies.model import Model
 from leslie.studies.moves import MOVES, move_keys, read_moves
-from leslie.studies.places import require_same_places
+from leslie.studies.places import doubt_nested_places, require_same_places
 
 # What a model that projects a population may be given besides.
 BY_YEAR = ("tfr", "life_expectancy", "migration", "migration_per_year", "sex_ratio")
@@ -56,6 +56,8 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
                 'source, as in dataset = "india_1981".'
             )
     require_same_places(arrays)
+    if "population" in chosen:
+        doubt_nested_places(arrays["population"])
     for name in (name for name in MOVES if name in chosen):
         path = _located(chosen[name]["file"], folder)
         arrays[name] = read_moves(name, path, chosen[name], arrays["population"])

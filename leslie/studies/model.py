@@ -30,6 +30,10 @@ class Model(NamedTuple):
     # Takes [inputs] and the study's folder, where they are not tables by age, year and sex.
     read_inputs: Callable[..., Any] | None = None
 
+    @property
+    def name(self) -> str:
+        return self.run.__module__.rpartition(".")[2]
+
 
 def named_model(name: str) -> Model:
     require_choice("model", name, [module.name for module in pkgutil.iter_modules(models.__path__)])

@@ -26,7 +26,8 @@ def given_values(
 ) -> Arrays:
     """The values that a study gives each parameter, named with their section."""
     if draws and any(is_described(draws.variables[key]) for key in draws):
-        draws = draws.isel(scenario=slice(MOST_HELD * draws.sizes["scenario"] // draws.nbytes))
+        size = sum(values.nbytes for values in draws.values())
+        draws = draws.isel(scenario=slice(MOST_HELD * draws.sizes["scenario"] // size))
     sections: dict[str, Arrays] = {
         "the default ": {key: xr.DataArray(value) for key, value in model.defaults.items()},
         "inputs.": {k: v for k, v in inputs.items() if k in model.checks and FROM_FILE in v.attrs},
@@ -55,6 +56,13 @@ def require_in_range(model: Model, given: Arrays, inputs: Arrays, settings: dict
     for lower, upper in (pair for pair in model.ordered if set(pair) <= given.keys()):
         fault = partial(_out_of_order, given[lower].name, given[upper].name)
         require(upper, given[upper] - given[lower], fault)
+
+
+def name_the_key(model: Model, block: Arrays) -> None:
+    """For a block that failed, since the later draws of a large sample are not checked ahead."""
+    for key in (key for key in block if key in model.checks and "time" not in block[key].dims):
+        if message := _out_of_range(f"sample.{key}", model.checks[key], block[key]):
+            raise InputError(message)
 
 
 def _labelled(value: float | dict[int, float]) -> xr.DataArray:

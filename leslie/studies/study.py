@@ -20,7 +20,7 @@ from leslie.studies.document import parsed, read_text
 from leslie.studies.inputs import Inputs, read_inputs
 from leslie.studies.model import Model, named_model
 from leslie.studies.places import check_migrants
-from leslie.studies.ranges import given_values, require_in_range
+from leslie.studies.ranges import given_values, name_the_key, require_in_range
 from leslie.studies.scenarios import crossed, read_factors
 
 SECTIONS = ("inputs", "settings", "grid", "sample", "output", "summary")
@@ -50,7 +50,7 @@ class Study:
     @property
     def run(self) -> Callable[..., xr.Dataset]:
         """The model with its inputs and settings, which a sweep can inspect and send to workers."""
-        run = functools.partial(_run, self.model.run, self.inputs.arrays, self.settings)
+        run = functools.partial(_run, self.model.name, self.inputs.arrays, self.settings)
         if self.summarised and "ceiling" in self.summary_options:
             return functools.partial(summarising.with_ceiling, run, self.summary_options)
         return run
@@ -69,7 +69,7 @@ class Study:
 
 
 def _run(
-    model: Callable[..., xr.Dataset],
+    name: str,
     inputs: dict[str, xr.DataArray],
     settings: dict[str, Any],
     /,
@@ -84,7 +84,11 @@ def _run(
     for key in (key for key, path in block.items() if forecasts.PERIOD in path.dims):
         path = block[key].rename({forecasts.PERIOD: "time"})
         paths[key] = path.assign_coords(time=("time", path["time"].values, PERIODS))
-    return model(inputs, **settings, **{**block, **paths})
+    try:
+        return named_model(name).run(inputs, **settings, **{**block, **paths})
+    except InputError:
+        name_the_key(named_model(name), block)
+        raise
 
 
 def read_study(study: PathLike) -> Study:
@@ -132,7 +136,8 @@ def _study(text: str, path: Path) -> Study:
 def _require_each_once(model: Model, given: dict[str, Any]) -> None:
     places: dict[str, str] = {}
     for section in ("settings", "grid", "sample"):
-        for key in given[section] if isinstance(given[section], dict) else ():
+        keys = given[section] if isinstance(given[section], dict) else {}
+        for key in (key for key in keys if (section, key) != ("sample", "seed")):
             if key in model.options and section != "settings":
                 raise InputError(
                     f"{section}.{key} cannot vary by scenario. Put it under [settings]."

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from leslie.axes.checks import show
-from leslie.axes.parts import PARTS
-from leslie.cubes.summaries import COUNT, MEAN, OVER
+from leslie.axes.parts import MEAN, PARTS
+from leslie.cubes.summaries import COUNT, OVER
 from leslie.errors import InputError, suggest
 from leslie.studies import totals
 
@@ -44,11 +44,15 @@ def with_ceiling(
 
 
 def report(summary: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
-    """The total, or else each result that is not by age, at the last time."""
-    last = summary.isel(time=-1, missing_dims="ignore")
-    names = [str(n) for n in last if f"{n}{MEAN}" in last and not {*PARTS} & {*last[n].dims}]
+    """The total, or else each result that is not by age, at its last time."""
+    names = [str(n) for n in summary if f"{n}{MEAN}" in summary]
+    names = [name for name in names if not {*PARTS} & {*summary[name].dims}]
     lines = [f"Over {summary.attrs[COUNT]:,} values of {summary.attrs[OVER]}"]
     for name in ["total"] if "total" in names else (name for name in names if name != _WITHIN):
+        last = summary[[name, f"{name}{MEAN}"]]
+        if "time" in last.dims:  # A flow has no value at the last time.
+            known = last.dropna("time", how="all")
+            last = (known if known.sizes["time"] else last).isel(time=-1)
         when = f" at {show(last['time'].item())}" if "time" in summary[name].dims else ""
         rows = [*itertools.islice(_rows(last, name), _MOST_ROWS + 1)]
         widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]

@@ -151,11 +151,14 @@ def _slight_pooling(
     for name in sorted(names, key=str):
         among, apart = end.among[name], end.apart[name]
         gap, size = _gap(among, apart), _size(together[name], apart)
-        if _is_left_over(among, gap.max(), largest, name in by_others):
+        if name not in by_others and _is_left_over(together[name], gap.max()):
             continue
+        # A solver's residual is all error, but a sum over the block is the same for all in it.
+        tiny = gap.max() < min(_LEFT_OVER, _TIGHT_SOLVER * largest)
+        residual = tiny and (together[name] != together[name][:, :1]).any()
         spread = np.ptp(_finite(together[name], apart).real, axis=1, keepdims=True)
         noticed = gap > _LOOSE_SOLVER * spread + max(_TIGHT_SOLVER, _rounding(among)) * size
-        if (large := noticed & (gap > _LOOSE_SOLVER * size)).any():
+        if (large := noticed & (gap > _LOOSE_SOLVER * size)).any() and not residual:
             raise PooledResult(
                 f"{_of_pooling(name, end, large)} Name the dimensions to reduce, as in "
                 ".sum('age'), compare scenarios after the sweep, and draw random numbers with "
@@ -169,11 +172,13 @@ def _slight_pooling(
     return slight
 
 
-def _is_left_over(values: NDArray[Any], gap: float, largest: float, by_others: bool) -> bool:
-    """Whether a result may be all error, as a residual is, so that its own size is no guide."""
-    if by_others:
-        return gap < min(_LEFT_OVER, _TIGHT_SOLVER * largest)
-    return gap < _LEFT_OVER or values.dtype == bool or _rounding(values) == _ROUNDING_SINGLE
+def _is_left_over(values: NDArray[Any], gap: float) -> bool:
+    """Whether a result may be all rounding, as a residual is, so that its own size is no guide."""
+    if gap < _LEFT_OVER or values.dtype == bool:
+        return True
+    # In single precision what is left may be large, but it has few digits.
+    digits = np.frexp(np.abs(_finite(values)))[0] * 2**10
+    return _rounding(values) == _ROUNDING_SINGLE and not (digits % 1).any()
 
 
 def _of_pooling(name: Hashable, end: _End, cells: NDArray[np.bool_]) -> str:

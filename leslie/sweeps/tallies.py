@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.checks import Floats
+from leslie.axes.parts import MEAN, SD, SPREAD
 from leslie.cubes.sketches import Figures, Sketch
-from leslie.cubes.summaries import MEAN, SD, SPREAD
 from leslie.errors import InputError
 from leslie.machine.memory import require_memory
 from leslie.sweeps.groups import Groups

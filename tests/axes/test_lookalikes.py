@@ -58,3 +58,11 @@ def test_years_are_harmless_beside_time_and_outside_a_run(india):
     xr.testing.assert_equal(
         tables.ex.isel(year=0, drop=True), leslie.life_table(india.mortality).ex
     )
+
+
+def test_years_beside_the_times_that_a_policy_added_are_warned_of(india):
+    time = np.arange(1981, 2001, 5)
+    path = xr.DataArray(np.linspace(1, 0.5, 4), {"year": time})
+    fertility = leslie.policy.decay(india.fertility, 0.001, time=time) * path
+    with pytest.warns(leslie.LeslieWarning, match="along 'year', not 'time'"):
+        leslie.project(**dict(india) | {"fertility": fertility}, start=1981, end=2001)

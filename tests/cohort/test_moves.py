@@ -141,3 +141,11 @@ def test_too_many_regions_are_refused_with_the_size():
     labels = {"region_to": range(10**6), "region": range(10**6)}
     with pytest.raises(InputError, match=r"8\.0 TB"):
         leslie.moves(rate=xr.DataArray(np.broadcast_to(0.1, (10**6, 10**6)), labels))
+
+
+def test_totals_by_sex_need_a_population_by_sex():
+    pair = {"region_to": ["a", "b"], "region": ["a", "b"]}
+    total = xr.DataArray(np.ones((2, 2, 2)), {"sex": ["female", "male"]} | pair)
+    people = xr.DataArray(np.full((2, 2), 100.0), {"age": [0, 5], "region": ["a", "b"]})
+    with pytest.raises(InputError, match="total is by sex"):
+        leslie.moves(total=total, population=people, years=5)

@@ -90,3 +90,10 @@ def test_a_history_of_no_migration_leaves_little():
 def test_broken_input_is_refused(history, population, message):
     with pytest.raises(InputError, match=message):
         paths(history, population)
+
+
+def test_one_history_of_migrants_is_not_given_to_each_of_several_places():
+    history = xr.DataArray([10.0, 20, 15], {"time": [2005, 2010, 2015]})
+    people = xr.DataArray(np.full((3, 2), 1000.0), {"time": history.time, "region": ["N", "S"]})
+    with pytest.raises(InputError, match="must vary by region"):
+        forecast.migration(history, people, end=2030, draws=2, seed=1)

@@ -40,3 +40,16 @@ def test_only_means_are_added_up_over_age(summary):
 def test_a_pyramid_has_a_summarys_medians(summary):
     lengths = [bar.get_width() for bar in plot.pyramid(summary).patches]
     np.testing.assert_array_equal(lengths, summary.population.sel(time=2001, quantile=0.5))
+
+
+def test_everyones_mean_is_not_drawn_under_the_label_of_an_age(summary):
+    with pytest.raises(InputError, match="everyone's"):
+        plot.trajectories(summary.sel(age=0), variable="total_mean")
+    assert plot.fan(summary.sel(time=[1996, 2001])).lines
+
+
+def test_what_is_computed_from_quantiles_by_age_is_warned_of(summary):
+    with pytest.warns(leslie.LeslieWarning, match="quantiles or spreads"):
+        leslie.regroup(summary.population_sd, age=[0, 60])
+    with pytest.warns(leslie.LeslieWarning, match="quantiles or spreads"):
+        leslie.indicators(summary[["population"]], working_ages=(15, 60))

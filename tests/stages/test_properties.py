@@ -179,3 +179,10 @@ def test_transient_bounds_are_the_extremes_of_the_powers(matrix):
             same([extreme(sums), extreme(sums[int(step)])], found[f"max_{kind}"].item(), rtol=1e-9)
     assert found.max_amplification >= np.max(sums) * (1 - 1e-9)
     assert found.max_attenuation <= np.min(sums) * (1 + 1e-9)
+
+
+def test_transients_settle_though_the_eigenvalue_is_rounded():
+    random = np.random.default_rng(0)
+    sparse = 3 * random.random((3000, 6, 6)) * (random.random((3000, 6, 6)) < 0.5)
+    found = stages.transients(sparse + 0.1 * np.roll(np.eye(6), 1, axis=0) + 0.1 * np.eye(6))
+    assert (found.max_amplification >= found.reactivity * (1 - 1e-12)).all()

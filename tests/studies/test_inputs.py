@@ -169,3 +169,10 @@ def test_a_table_is_read_with_its_header_labels_and_rows(study):
         population=f"geo,SEX,age,population\n{rows}",
     )
     np.testing.assert_array_equal(given.run().population, study().run().population)
+
+
+def test_a_whole_that_is_listed_among_its_parts_is_warned_of(study):
+    people = {"A": [1, 2, 3, 4], "B": [5, 1, 1, 9], "Union": [6, 3, 4, 13]}
+    rows = (f"{name},{5 * at},{n}\n" for name, own in people.items() for at, n in enumerate(own))
+    with pytest.warns(LeslieWarning, match="region=Union, which is the sum of the others"):
+        study(population="region,age,female\n" + "".join(rows))

@@ -107,3 +107,11 @@ def test_a_broken_table_of_moves_is_refused_with_its_place(study, table, key, wo
     done = study(table, key)
     assert done.code == 1
     assert words.lower() in done.err.lower()
+
+
+def test_a_pair_that_is_not_listed_in_some_year_has_no_flow_then(study):
+    table = "origin,destination,year,rate\nnorth,south,2020,0.01\neast,north,2030,0.02\n"
+    study(table + "north,south,2030,0\neast,north,2020,0\n")
+    expected = totals()
+    assert study(table).code == 0
+    xr.testing.assert_equal(totals(), expected)

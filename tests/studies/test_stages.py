@@ -55,3 +55,10 @@ def test_broken_studies_are_refused(run, text, inputs, message):
     done = run(text, inputs)
     assert done.code == 1
     assert message in " ".join(done.err.split())
+
+
+def test_a_sample_has_a_seed_of_its_own(run):
+    law = 'population_scale = { distribution = "uniform", loc = 1, scale = 1 }'
+    assert run(f"[sample]\ncount = 4\nseed = 2\n{law}").code == 0
+    cube = leslie.load("cube.nc")
+    np.testing.assert_allclose(cube.total[0], 5 * cube.population_scale)

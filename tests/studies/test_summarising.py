@@ -47,3 +47,16 @@ def test_a_summarised_study_has_the_quantiles_and_chances_of_its_whole_cube(comm
 def test_a_summary_that_cannot_be_made_is_refused(command, output, words):
     Path("study.toml").write_text(f"{STUDY}output = {{ {output} }}")
     assert words in command("run", "study.toml").err
+
+
+def test_a_flow_is_reported_for_the_last_step(command):
+    study = STUDY.replace("end = 2041", 'end = 2041, keep = "births"')
+    Path("study.toml").write_text(f"{study}output.quantiles = 0.5")
+    printed = command("run", "study.toml").out
+    assert ("births at 2036" in printed, "nan" in printed) == (True, False)
+
+
+def test_a_draw_that_was_not_checked_ahead_is_named_by_its_key(command, monkeypatch):
+    monkeypatch.setattr("leslie.studies.study.require_in_range", lambda *_: None)
+    Path("study.toml").write_text(STUDY.replace('"uniform"', '"norm"'))
+    assert "sample.decay is -" in command("run", "study.toml").err

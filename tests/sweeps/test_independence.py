@@ -33,6 +33,8 @@ POOLED = {
     "true or false": lambda x: x > x.mean(),
     "tiny": lambda x: 1e-12 * x / x.sum(),
     "single precision": lambda x: (x / x.sum()).astype("float32"),
+    "large, in single precision": lambda x: (1e9 * x / x.size).astype("float32"),
+    "tiny, for the block": lambda x: xr.Dataset({"people": AGES * x, "sum": 1e-9 / x.sum()}),
     "one result of two": lambda x: xr.Dataset({"people": AGES * x, "share": x / x.sum()}),
     "one cell of many": lambda x: (AGES * x).where(AGES.age != 7, 1e7 * x.mean()),
     "seeded in the call": lambda x: x * np.random.default_rng(1).normal(1, 0.1, x.size),
@@ -43,6 +45,14 @@ POOLED = {
 @pytest.mark.parametrize("model", POOLED.values(), ids=POOLED)
 def test_a_result_that_depends_on_its_block_is_refused(model):
     with pytest.raises(leslie.InputError, match="depends on the scenarios of its block"):
+        leslie.sweep(model, SCENARIOS)
+
+
+def test_a_tiny_share_of_the_block_beside_large_results_is_warned_of():
+    def model(x):
+        return xr.Dataset({"people": AGES * x, "share": 1e-6 * x / x.sum()})
+
+    with pytest.warns(leslie.LeslieWarning, match="'share' depends on the scenarios"):
         leslie.sweep(model, SCENARIOS)
 
 
@@ -70,6 +80,7 @@ def rounded_by_length(x):
 SOUND = {
     "matrix product": lambda x: xr.dot(AGES * x, np.sqrt(AGES), dim="age"),
     "single precision": lambda x: (AGES * x).astype("float32").sum("age"),
+    "single residual": lambda x: (AGES * x).astype("f4").sum("age") - (x * AGES.sum()).astype("f4"),
     "residual": lambda x: (AGES * x).sum("age") - x * AGES.sum(),
     "all rounding": lambda x: 1e9 * rounded_by_length(x) - 1e9 * x,
     "on a threshold": lambda x: rounded_by_length(x) > x * (1 + 4e-16),

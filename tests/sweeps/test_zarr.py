@@ -172,7 +172,12 @@ def test_a_damaged_block_is_redone(path, unbroken):
 
 
 @pytest.mark.parametrize(
-    "damage", [Path.unlink, lambda f: f.write_bytes(b"\1" + f.read_bytes()[1:])]
+    "damage",
+    [
+        Path.unlink,
+        lambda f: f.write_bytes(b"\1" + f.read_bytes()[1:]),
+        lambda f: f.write_bytes(b""),
+    ],
 )
 def test_a_damaged_store_gives_no_numbers(path, damage):
     run(path)

@@ -18,6 +18,8 @@ from leslie.io.table.numbers import MISSING, decimal_places, is_missing, shown_m
 from leslie.io.table.source import require_cells
 
 _SHORTEST = 500_000  # Characters.
+_WIDEST = 1000  # Columns. pandas' time grows with their square.
+_PIECE = 2**18  # Bytes, which stay in the cache.
 _LONGEST_FOOT = 100  # Lines.
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)([.,][0-9]+)?([eE][+-]?[0-9]+)?")
 _MISSING = [case(word) for word, case in product(MISSING, (str.lower, str.upper))] + ["NaN"]
@@ -33,6 +35,8 @@ def in_bulk(
 ) -> tuple[list[Column], str, list[Row]] | None:
     """The columns, their decimal mark and the lines after them, or None if anything is unusual."""
     if len(content) < _SHORTEST or " " in delimiter or {len(c) for _, c in top} != {len(headings)}:
+        return None
+    if len(headings) > _WIDEST:
         return None
     samples = _figures(top, headings, named)
     marks = {decimal} if decimal else set(shown_marks(list(samples.values()), delimiter)[0])
@@ -88,14 +92,25 @@ def _frame(
     count = int(np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n"))) + 1
     require_cells(count * width)
     parse = partial(_parsed, body, delimiter, mark, list(samples), width)
-    # pandas' quick parser of numbers is exact only up to 15 digits.
-    short = all(len(str(cell)) < 16 for each in samples.values() for cell in each.distinct)
+    short = not _has_long_number(body, mark)
     frame = parse("high" if short else "round_trip")
     if frame is None or len(frame) != count:
         return None
     if short and any(decimal_places(frame[at].to_numpy(float)) is None for at in samples):
         return parse("round_trip")
     return frame
+
+
+def _has_long_number(body: bytes, mark: str) -> bool:
+    """pandas' quick parser of numbers is exact only up to 15 digits."""
+    for start in range(0, len(body), _PIECE):
+        piece = np.frombuffer(body[start : start + _PIECE + 16], np.uint8)
+        runs = (piece - ord("0") < 10) | (piece == ord(mark))
+        for length in (1, 2, 4, 8):
+            runs = runs[:-length] & runs[length:]
+        if runs.any():
+            return True
+    return False
 
 
 def _parsed(

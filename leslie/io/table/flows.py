@@ -40,7 +40,7 @@ def read_flows(path: Path, places: Places, **options: Any) -> xr.Dataset:
         origins, ends, others = _long(columns, dim, places[dim])
         pairs, cells = _pairs(origins, ends, dim, places[dim])
         reading.table = reading.table._replace(columns=[pairs, *others])
-        return _square(reading.dataset(), cells, dim, places[dim])
+        return _square(reading.dataset(unlisted=0.0), cells, dim, places[dim])
 
 
 def _settled(

@@ -29,6 +29,7 @@ def pivoted(
     values: list[Values],
     decimal: str | None,
     added: Collection[str],
+    unlisted: float,
 ) -> xr.Dataset:
     if decimal != ",":
         values = [each._replace(column=regrouped(each.column)) for each in values]
@@ -51,8 +52,9 @@ def pivoted(
     for variable, members in by_variable.items():
         spread = dims[variable][len(rows) :]
         cells = np.full(
-            [math.prod(len(d.labels) for d in rows), *(len(d.labels) for d in spread)], np.nan
+            [math.prod(len(d.labels) for d in rows), *(len(d.labels) for d in spread)], unlisted
         )
+        cells[places] = np.nan
         for at, each in _positioned(
             values, members, [positions[dim.name] for dim in spread]
         ).items():

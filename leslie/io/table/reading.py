@@ -18,6 +18,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -66,13 +67,16 @@ class Reading:
     def roles(self) -> tuple[list[Labels], list[Values]]:
         return classified(self.table, self.options)
 
-    def dataset(self, added: Collection[str] = ()) -> xr.Dataset:
-        """Along the `added` dimensions, a total stands in for parts that are missing or off."""
+    def dataset(self, added: Collection[str] = (), unlisted: float = np.nan) -> xr.Dataset:
+        """Along the `added` dimensions, a total stands in for parts that are missing or off.
+
+        `unlisted` is the figure for a combination of labels that has no row.
+        """
         labels, values, rows = chosen(*self.roles, self.options)
         values = with_units(self.table, rows, values, self.options.units)
         if self._lacks_formats and self.options.units is None:
             doubt_percentages(values)
-        return pivoted(self.table, labels, values, self.options.decimal, added)
+        return pivoted(self.table, labels, values, self.options.decimal, added, unlisted)
 
 
 @contextmanager

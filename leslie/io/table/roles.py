@@ -49,7 +49,15 @@ def classified(table: Table, options: Options) -> tuple[list[Labels], list[Value
             figures.append((heading, column))
         else:
             labels.append(_named(each, kind, table))
-    labels = _without_twins(labels)
+    by_age = any(each.role == "age" and len(each.column.distinct) > 1 for each in labels)
+    labels = _without_twins(
+        [
+            each._replace(role="note")
+            if by_age and each.name == "id" and _counts_rows(each)
+            else each
+            for each in labels
+        ]
+    )
     if not figures:
         raise InputError(
             f"No column holds figures. The headings are {[h for h, _, _ in headed][:8]}. Rename "
@@ -145,13 +153,16 @@ def _are_codes(cells: Iterable[Cell]) -> bool:
     return all(map(str.isdecimal, given)) and any(re.match(r"0\d", word) for word in given)
 
 
+def _counts_rows(each: Labels) -> bool:
+    """Whether these are the row numbers that pandas, R and databases write."""
+    counted, rows = [text(cell) for cell in each.column.distinct], range(len(each.column.codes))
+    return any(counted == [str(row + first) for row in rows] for first in (0, 1))
+
+
 def _role_of_unheaded_numbers(each: Labels, cells: list[Cell], taken: set[str | None]) -> str:
     column = each.column
-    counted = [text(cell) for cell in column.distinct]
-    if taken & {*CORE, "place"} and any(
-        counted == [str(row + first) for row in range(len(column.codes))] for first in (0, 1)
-    ):
-        return "note"  # The row numbers that pandas and R write.
+    if taken & {*CORE, "place"} and _counts_rows(each):
+        return "note"
     if _are_codes(cells):
         return "code"
     raise InputError(

@@ -93,6 +93,9 @@ def _refuse_units_elsewhere(
             remarks += map(text, (column if rows.all() else column.only(rows)).distinct)
         elif kind:
             remarks.append(column.heading)
+        elif column.heading == "UNIT_MULT":  # SDMX's power of ten.
+            powers = {*map(text, column.distinct)} & {*"23456789"}
+            remarks += [f"UNIT_MULT {power}: x {10 ** int(power):,}" for power in sorted(powers)]
     for remark in remarks + table.footnotes:
         for found in (found for found in mentioned(remark) if power_in(found) not in claimed):
             advice = (

@@ -10,7 +10,7 @@ from leslie.machine.lanes import WIDTH, Lanes, Mask, any_lane, fma, lanes, where
 from leslie.machine.runtime import inline, kernel
 
 MOST_STEPS = 200_000
-_DRIFT = 2e-15  # What rounding may add in a step, as a share.
+_DRIFT = 1e-13  # What rounding, the eigenvalue's included, may add in a step, as a share.
 _RECORD = 1e-12  # The share by which an extreme must pass the last to have a step of its own.
 
 

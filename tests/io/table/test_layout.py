@@ -142,3 +142,11 @@ def test_an_hmd_table_has_the_values_that_pandas_reads(data):
         expected = pd.read_csv(file, sep=r"\s+", skiprows=2, na_values=".")["Male"]
     rates = leslie.read_table(path, name="mortality").mortality.sel(sex="male")
     np.testing.assert_allclose(rates.T.values.ravel(), expected, rtol=1e-15)
+
+
+def test_a_column_that_only_numbers_the_rows_is_no_dimension(read):
+    rows = "0;Mannen;0;5\n1;Mannen;1;6\n2;Vrouwen;0;7\n3;Vrouwen;1;8\n"
+    assert read(f"ID;Geslacht;Leeftijd;Bevolking\n{rows}").bevolking.values.tolist() == [
+        [7, 5],
+        [8, 6],
+    ]

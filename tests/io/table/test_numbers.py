@@ -134,3 +134,31 @@ def test_units_in_a_footnote_give_a_warning(read):
 def test_units_that_conflict_are_refused(read, content, units, message):
     with pytest.raises(InputError, match=message):
         read(content, units=units)
+
+
+@pytest.mark.parametrize(
+    ("heading", "figure"),
+    [
+        ("Population (100 thousand)", 200_000),
+        ("Population in 10 thousands", 20_000),
+        ("Deaths per 10 thousand", 0.0002),
+        ("Población (miles)", 2000),
+        ("Residentes en miles", 2000),
+        ("Residentes (miles de personas)", 2000),
+        ("Popolazione in migliaia", 2000),
+        ("População (milhões)", 2e6),
+        ("Defunciones (por mil)", 0.002),
+        ("Distance (miles)", 2),
+    ],
+)
+def test_units_are_read_whole_and_in_other_languages(read, heading, figure):
+    [found] = read(f"47 millones, and over 100 million\nage,{heading}\n0-4,2\n5+,3\n").values()
+    assert found[0] == figure
+
+
+def test_the_multiplier_of_sdmx_must_be_confirmed(read):
+    table = "age,OBS_VALUE,UNIT_MULT\n0-4,2,3\n5+,4,3\n"
+    with pytest.raises(InputError, match="UNIT_MULT 3.*units='x 1,000'"):
+        read(table)
+    assert read(table, units="x 1,000").obs_value[0] == 2000
+    assert read(table.replace(",3", ",0")).obs_value[0] == 2
