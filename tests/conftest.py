@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 import leslie
 from leslie.cli.app import main
@@ -23,6 +24,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the numbers in our modules, so its examples would change with every edit,
+# and with which tests a worker had run before.
+providers.is_local_module_file = lambda _: False
 
 DATA = Path(os.environ.get("LESLIE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 

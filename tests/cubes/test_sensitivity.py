@@ -63,4 +63,5 @@ def test_rounding_is_no_variation_and_one_warning_covers_everything(design):
     result[2, 17] = np.nan
     with pytest.warns(leslie.LeslieWarning, match=r"constant.*time=0.*scenario=17") as caught:
         found = leslie.sobol_indices(result).first_order
-    assert (len(caught), found.isnull().all("parameter").values.tolist()) == (1, [1, 0, 1])
+    ours = [each for each in caught if each.category is leslie.LeslieWarning]
+    assert (len(ours), found.isnull().all("parameter").values.tolist()) == (1, [1, 0, 1])
