@@ -121,7 +121,7 @@ def columns_of(rows: Iterator[Row], headings: list[str]) -> list[Column]:
     numbers, blocks, width = array("q"), [], len(headings)
     while True:
         cells: list[Cell] = []  # Flat, since rows that are kept set the garbage collector going.
-        for line, row in islice(rows, _CHUNK // width + 1):
+        for line, row in islice(rows, _CHUNK // width + 1 if width else 0):
             numbers.append(line)
             cells += row
         if not cells:

@@ -167,7 +167,7 @@ def _without_unstated(
 
 def _by_area(counts: xr.Variable, dims: list[Dimension]) -> dict[str, float]:
     sums = counts.sum({"age", "sex"} & {*counts.dims}, skipna=True)
-    varying = [dim for dim in dims if dim.groups > 1]
+    varying = [dim for dim in dims if dim.groups > 1 and dim.name in sums.dims]
     sums = sums.transpose(*(dim.name for dim in varying), ...)
     keys = product(*(map(show, dim.labels[: sums.sizes[dim.name]]) for dim in varying))
     return {", ".join(key): float(n) for key, n in zip(keys, sums.values.flat, strict=False)}

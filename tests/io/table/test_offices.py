@@ -159,3 +159,17 @@ def test_a_name_that_is_respelt_in_its_total_is_the_same_place_or_is_warned_of(t
     file.write_text(rows.format("A - C"))
     with pytest.warns(LeslieWarning, match="area=A - C has no row by age"):
         leslie.read_table(file)
+
+
+def test_an_unstated_year_is_reported_for_each_area(tmp_path):
+    rows = "".join(
+        f"{area},{year},{n}\n" for n, area in enumerate("AB", 1) for year in (2010, 2020, "unknown")
+    )
+    (file := tmp_path / "table.csv").write_text(f"area,year,population\n{rows}")
+    assert leslie.read_table(file).population.attrs["time_not_stated"] == {"A": 1, "B": 2}
+
+
+def test_a_file_without_a_row_of_figures_is_refused_whatever_its_header(tmp_path):
+    (file := tmp_path / "table.csv").write_text("5\n6\n")
+    with pytest.raises(InputError, match="no figures"):
+        leslie.read_table(file, header=0)
