@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie.axes.checks import show, show_all
-from leslie.cli.columns import section
+from leslie.axes.text_tables import section
 from leslie.machine.memory import show_bytes
 
 

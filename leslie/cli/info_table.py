@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.checks import show, show_all
-from leslie.cli.columns import section
+from leslie.axes.text_tables import section
 from leslie.cli.info_cube import contents
 from leslie.io.table.cells import text
 from leslie.io.table.layout import Table

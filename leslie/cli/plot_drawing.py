@@ -110,6 +110,8 @@ def _of_cube(cube: xr.Dataset, kind: str | None, options: dict[str, Any]) -> tup
 
 def _of_medians(cube: xr.Dataset, options: dict[str, Any]) -> dict[str, Any]:
     """Policies that each have their own quantiles are compared by their medians."""
+    if "quantile" not in cube.dims:
+        return options
     select = options.get("select", {})
     cases = quantity(cube, options.get("variable"), select, apart=(options.get("by"),)).cases
     if "quantile" not in cases or len(cases) < 2 or 0.5 not in cube["quantile"]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from leslie import trend
 from leslie.axes.checks import show, show_all
-from leslie.cli.columns import in_columns
+from leslie.axes.text_tables import in_columns
 from leslie.cli.trend_progress import stage
 from leslie.errors import InputError, held_warnings, warn
 from leslie.io.table.cells import guarded

@@ -99,7 +99,7 @@ def quantity(
     summed = tuple(dim for dim in parts if dim in array.dims and dim not in apart)
     if array.sizes.get("sex", 0) > 1 and "sex" in summed:
         sexes_of("cube", array)  # With a label for both, everyone would be counted twice.
-    _require_additive(array, summed)
+    require_additive(array, summed)
     if "age" in summed and "age" not in select:
         notes += _fewer_ages(array["age"].values)
     if linked in summed and linked not in select:
@@ -116,7 +116,7 @@ def quantity(
     return Quantity(array.squeeze(single), summed, name, units, tuple(notes))
 
 
-def _require_additive(array: xr.DataArray, summed: tuple[str, ...]) -> None:
+def require_additive(array: xr.DataArray, summed: tuple[str, ...]) -> None:
     if not is_additive(array):
         for dim in (dim for dim in summed if array.sizes[dim] > 1):
             raise InputError(

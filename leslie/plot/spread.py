@@ -8,7 +8,7 @@ import xarray as xr
 from leslie.axes.checks import show_all
 from leslie.cubes.summaries import COUNT, OVER, quantiles
 from leslie.errors import InputError, held_warnings, warn
-from leslie.plot.quantity import Cube, Quantity
+from leslie.plot.quantity import Cube, Quantity, require_additive
 
 
 def cases_of(chosen: Quantity, *, besides: Sequence[Hashable] = ()) -> Hashable | None:
@@ -54,8 +54,7 @@ def _held(chosen: Quantity, shares: Sequence[float]) -> xr.DataArray:
             f"This plot needs the quantiles {show_all(np.round(shares, 9), 9)}, and the summary "
             f"has {show_all(levels, 9)}. Draw its trajectories, or summarise with those."
         )
-    if several := [dim for dim in chosen.summed if chosen.array.sizes[dim] > 1]:
-        raise InputError(f"Quantiles do not add up over {several[0]}. Choose one with select=.")
+    require_additive(chosen.array, chosen.summed)
     picked = chosen.isel({"quantile": found.argmax(axis=1)})
     return picked.read().assign_coords(quantile=list(shares))
 

@@ -44,11 +44,11 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
         raise InputError("This model takes no [inputs]. Remove them.")
     arrays = _from_source(chosen, folder)
     country = arrays.get("population")
-    hashes = _wpp_hashes(chosen["wpp"], folder) if "wpp" in chosen else {}
+    files = _wpp_files(chosen["wpp"], folder) if "wpp" in chosen else {}
+    for file in (chosen[name]["file"] for name in readers if name in chosen):
+        files[file] = located(file, folder)
     for name in (name for name in names if name in chosen):
-        path = _located(chosen[name]["file"], folder)
-        arrays[name] = read_input(name, path, chosen[name])
-        hashes[chosen[name]["file"]] = _sha256(path)
+        arrays[name] = read_input(name, files[chosen[name]["file"]], chosen[name])
     for name in model.inputs:
         if name not in arrays:
             raise InputError(
@@ -59,20 +59,18 @@ def read_inputs(given: Any, model: Model, folder: Path) -> Inputs:
     if "population" in chosen:
         doubt_nested_places(arrays["population"])
     for name in (name for name in MOVES if name in chosen):
-        path = _located(chosen[name]["file"], folder)
+        path = files[chosen[name]["file"]]
         arrays[name] = read_moves(name, path, chosen[name], arrays["population"])
-        hashes[chosen[name]["file"]] = _sha256(path)
-    return Inputs(arrays, {"input_sha256": json.dumps(hashes)} if hashes else {}, country)
+    return Inputs(arrays, recorded(files), country)
 
 
-def files_read(names: dict[str, str], folder: Path) -> tuple[dict[str, Path], dict[str, str]]:
-    """Where each input's file is, and the attributes that record them."""
-    paths = {key: _located(name, folder) for key, name in names.items()}
-    hashes = {names[key]: _sha256(path) for key, path in paths.items() if path.is_file()}
-    return paths, {"input_sha256": json.dumps(hashes)}
+def recorded(files: dict[str, Path]) -> dict[str, str]:
+    """The attributes that record the files that were read, by the names that a study gives them."""
+    hashes = {name: _sha256(path) for name, path in files.items()}
+    return {"input_sha256": json.dumps(hashes)} if hashes else {}
 
 
-def _located(name: str, folder: Path) -> Path:
+def located(name: str, folder: Path) -> Path:
     if "\0" in name:
         raise InputError(f"{name!r} is no file's name. Take out the null character.")
     # A study written on Windows may have backslashes.
@@ -88,7 +86,7 @@ def _from_source(chosen: dict[str, Any], folder: Path) -> dict[str, xr.DataArray
             raise InputError(f'inputs.{source} needs a country, as in country = "India".')
         asked = {"countries": chosen["country"], "variant": chosen.get("variant", "medium")}
         if "wpp" in chosen:
-            return _of_country(read_wpp(_located(chosen["wpp"], folder), **asked))
+            return _of_country(read_wpp(located(chosen["wpp"], folder), **asked))
         return _of_country(datasets.wpp2024(**asked))
     for key in chosen.keys() & {"country", "variant"}:
         raise InputError(
@@ -116,8 +114,8 @@ def _of_country(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     return taken
 
 
-def _wpp_hashes(name: str, folder: Path) -> dict[str, str]:
-    root = _located(name, folder)
+def _wpp_files(name: str, folder: Path) -> dict[str, Path]:
+    root = located(name, folder)
     endings = {".txt", ".csv", ".gz", ".xlsx", ".rda"}
     inside = (
         path
@@ -126,7 +124,7 @@ def _wpp_hashes(name: str, folder: Path) -> dict[str, str]:
         if path.suffix.lower() in endings and path.is_file()
     )
     paths = [root] if root.is_file() else inside
-    return {(name / path.relative_to(root)).as_posix(): _sha256(path) for path in paths}
+    return {(name / path.relative_to(root)).as_posix(): path for path in paths}
 
 
 def _sha256(path: Path) -> str:

@@ -1,5 +1,6 @@
 """What a study file needs to know of a model."""
 
+import functools
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
@@ -35,6 +36,7 @@ class Model(NamedTuple):
         return self.run.__module__.rpartition(".")[2]
 
 
+@functools.cache
 def named_model(name: str) -> Model:
     require_choice("model", name, [module.name for module in pkgutil.iter_modules(models.__path__)])
     return import_module(f"{models.__name__}.{name}").MODEL

@@ -54,9 +54,9 @@ def read_moves(name: str, path: Path, keys: dict[str, Any], people: xr.DataArray
         for label, wanted in keys.get("select", {}).items():
             flows = selected(flows, slug(label), wanted)
         flows = _tidied(name, flows, people) / keys.get("years", 1)
-        moves(
-            **{"probability" if "probability" in name else "rate": flows * (name != "move_total")}
-        )
+        # To check the table now. Totals wait for the start's population, and show only their gaps.
+        trial = 0 * flows if name == "move_total" else flows
+        moves(**{"probability" if "probability" in name else "rate": trial})
     except InputError as error:
         raise InputError(f"inputs.{name}: {error}") from error
     return flows.rename(name).assign_attrs({FROM_FILE: keys["file"]})

@@ -123,7 +123,9 @@ def _study(text: str, path: Path) -> Study:
     axes, draws = read_factors(document, model.parameters, asked)
     inputs = read_inputs(given["inputs"], model, path.parent)
     if asked and draws is not None:
-        draws, inputs = forecasts.with_forecasts(draws, asked, inputs, settings)
+        from leslie.studies.forecast_paths import with_forecasts  # Other studies start without it.
+
+        draws, inputs = with_forecasts(draws, asked, inputs, settings)
     values = given_values(model, inputs.arrays, settings, axes, draws)
     require_in_range(model, values, inputs.arrays, settings)
     check_migrants(inputs.arrays, inputs.country, values, settings.get("start"))

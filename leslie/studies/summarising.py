@@ -8,6 +8,7 @@ import xarray as xr
 
 from leslie.axes.checks import show
 from leslie.axes.parts import MEAN, PARTS
+from leslie.axes.text_tables import in_columns
 from leslie.cubes.summaries import COUNT, OVER
 from leslie.errors import InputError, suggest
 from leslie.studies import totals
@@ -55,8 +56,8 @@ def report(summary: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
             last = (known if known.sizes["time"] else last).isel(time=-1)
         when = f" at {show(last['time'].item())}" if "time" in summary[name].dims else ""
         rows = [*itertools.islice(_rows(last, name), _MOST_ROWS + 1)]
-        widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-        lines += ["", f"{name}{when}", *("".join(map(str.rjust, row, widths)) for row in rows)]
+        table = in_columns(rows, ">" * len(rows[0]))
+        lines += ["", f"{name}{when}", *(f"  {line}" for line in table)]
         more = last[f"{name}{MEAN}"].size - _MOST_ROWS
         lines += [f"and {more:,} more, which leslie export lists"] * (more > 0)
     if _WITHIN in summary:

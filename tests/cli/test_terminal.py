@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import leslie
+from leslie.axes.text_tables import in_columns
 from leslie.cli.app import main
-from leslie.cli.columns import in_columns
 from leslie.cli.terminal import escaping_output
 
 CODES = "\x1b]0;x\x07\x1b[2J\x9b1m\x08\u202e"

@@ -59,7 +59,7 @@ def forecast(
 
 
 def _report(found: "CountryForecast") -> list[str]:
-    from leslie.cli.columns import in_columns
+    from leslie.axes.text_tables import in_columns
 
     cube = found.cube
     draws = cube.sizes["scenario"]

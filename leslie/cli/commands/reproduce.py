@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import leslie
-from leslie.cli.columns import in_columns
+from leslie.axes.text_tables import in_columns
 
 if TYPE_CHECKING:
     import pandas as pd

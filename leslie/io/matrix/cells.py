@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from leslie.errors import InputError
 from leslie.io.table.cells import text, unguarded
-from leslie.io.table.sheets import XLS, is_workbook, sheet_rows
+from leslie.io.table.sheets import has_sheets, refuse_sheet, sheet_rows
 from leslie.io.table.source import decoded, unpacked
 
 _DECIMAL = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -25,14 +25,13 @@ class Row(NamedTuple):
 def read_rows(path: Path, encoding: str | None, sheet: str | None) -> list[Row]:
     """The rows that hold something, less any empty columns at either side."""
     content = unpacked(path)
-    if is_workbook(content) or content.startswith(XLS):
+    if has_sheets(content):
         with closing(sheet_rows(content, sheet)) as lines:
             rows = _filled(lines)
         widest = max((len(row.cells) for row in rows), default=0)
         rows = [Row(line, cells + [""] * (widest - len(cells))) for line, cells in rows]
-    elif sheet is not None:
-        raise InputError(f"sheet is {sheet!r}, but this is a text file, which has no sheets.")
     else:
+        refuse_sheet(sheet, "a text file")
         rows = _filled(_split(decoded(content, encoding)))
     used = [place for row in rows for place, cell in enumerate(row.cells) if cell]
     if not used:

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from leslie.errors import InputError, held_warnings, warn
+from leslie.errors import held_warnings, warn
 from leslie.io.table.bulk import in_bulk
 from leslie.io.table.dialect import text_rows
 from leslie.io.table.frames import frame_rows
@@ -31,7 +31,7 @@ from leslie.io.table.options import Options, checked
 from leslie.io.table.pivot import pivoted
 from leslie.io.table.roles import Labels, classified
 from leslie.io.table.rows import chosen
-from leslie.io.table.sheets import XLS, is_workbook, lacks_formats, sheet_rows
+from leslie.io.table.sheets import has_sheets, lacks_formats, refuse_sheet, sheet_rows
 from leslie.io.table.source import decoded, reading, unpacked
 from leslie.io.table.units import Values, doubt_percentages, with_units
 
@@ -48,15 +48,15 @@ class Reading:
         """The cells, under their headings."""
         options = self.options
         if isinstance(self._source, pd.DataFrame):
-            _refuse_sheet(options, "a DataFrame")
+            refuse_sheet(options.sheet, "a DataFrame")
             rows, header = frame_rows(self._source)
             return laid_out(rows, options.headings, None, options.header or header)
         content = unpacked(self._source)
-        if is_workbook(content) or content.startswith(XLS):
+        if has_sheets(content):
             self._lacks_formats = lacks_formats(content)
             with closing(sheet_rows(content, options.sheet)) as rows:
                 return laid_out(rows, options.headings, None, options.header)
-        _refuse_sheet(options, "a text file")
+        refuse_sheet(options.sheet, "a text file")
         text = decoded(content, options.encoding)
         del content  # The text is as large again.
         delimiter, rows = text_rows(text, options.headings)
@@ -91,8 +91,3 @@ def opened(source: object, **options: Any) -> Iterator[Reading]:
         yield Reading(file, settled)
     if remarks:
         warn(("" if is_frame else f"{source}: ") + " ".join(dict.fromkeys(remarks)))
-
-
-def _refuse_sheet(options: Options, kind: str) -> None:
-    if options.sheet is not None:
-        raise InputError(f"sheet is {options.sheet!r}, but this is {kind}, which has no sheets.")

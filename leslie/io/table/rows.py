@@ -1,6 +1,6 @@
 """Give every row its labels, respell those that `labels` names, and keep what `where` names."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -132,9 +132,10 @@ def _with_meanings(
     key: str, meanings: dict[str, str], labels: list[Labels], values: list[Values]
 ) -> tuple[list[Labels], list[Values]]:
     if (column := _column("labels", key, labels, values)) is None:
+        dim, meant = _dim(key), _translator(meanings)
         return labels, [
-            each._replace(labels=each.labels | {dim: _meaning(each.labels[dim], meanings)})
-            if (dim := _dim(key)) in each.labels
+            each._replace(labels=each.labels | {dim: meant(each.labels[dim])})
+            if dim in each.labels
             else each
             for each in values
         ]
@@ -145,12 +146,12 @@ def _with_meanings(
 def respelt(key: str, column: Column, meanings: dict[str, str]) -> Column:
     if {text(cell).casefold() for cell in column.distinct}.isdisjoint(map(str.casefold, meanings)):
         raise InputError(f"labels names no label of {key!r}. {column.place(0)}.")
-    folded = {old.casefold(): new for old, new in meanings.items()}
-    meant = [meanings.get(w := text(cell), folded.get(w.casefold(), w)) for cell in column.distinct]
+    meant = list(map(_translator(meanings), column.distinct))
     codes, distinct = pd.factorize(np.array(meant, object))
     return replace(column, distinct=distinct.tolist(), codes=codes[column.codes])
 
 
-def _meaning(word: str, meanings: dict[str, str]) -> str:
-    alike = (new for old, new in meanings.items() if old.casefold() == word.casefold())
-    return meanings.get(word, next(alike, word))
+def _translator(meanings: dict[str, str]) -> Callable[[Cell], str]:
+    """The letter case counts only where it tells two labels apart."""
+    folded = {old.casefold(): new for old, new in meanings.items()}
+    return lambda cell: meanings.get(word := text(cell), folded.get(word.casefold(), word))

@@ -33,6 +33,15 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
+def has_sheets(content: bytes) -> bool:
+    return is_workbook(content) or content.startswith(XLS)
+
+
+def refuse_sheet(sheet: str | None, kind: str) -> None:
+    if sheet is not None:
+        raise InputError(f"sheet is {sheet!r}, but this is {kind}, which has no sheets.")
+
+
 def lacks_formats(content: bytes) -> bool:
     """Whether this is xls, or a zip file whose index, at its end, lists the cells of an ods."""
     return content.startswith(XLS) or b"content.xml" in content[-100_000:]

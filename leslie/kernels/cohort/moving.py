@@ -82,7 +82,6 @@ def _arrive(
 
 @inline
 def _multiply(matrix: Any, present: Block, arriving: Block) -> None:
-
     regions, sums = present.shape[0], on_stack(_DESTINATIONS)
     for first in range(0, regions, _DESTINATIONS):
         for ahead in range(_DESTINATIONS):

@@ -12,12 +12,13 @@ from leslie import stages
 from leslie.axes.checks import SMALLEST, number, show
 from leslie.axes.results import kept
 from leslie.axes.squares import MATRIX_PARTS, checked_matrix, vector
+from leslie.axes.text_tables import in_columns
 from leslie.errors import InputError, require_choice
 from leslie.io.matrix import read_matrix
 from leslie.stages.arguments import parts, survival_chances
 from leslie.stages.building import CENSUSES
 from leslie.studies import fields
-from leslie.studies.inputs import Inputs, files_read
+from leslie.studies.inputs import Inputs, located, recorded
 from leslie.studies.model import Model
 
 _MATRICES = ("matrix", *MATRIX_PARTS)
@@ -30,15 +31,14 @@ def read_inputs(given: Any, folder: Path) -> Inputs:
     chosen = fields.section("inputs", given, dict.fromkeys(_MATRICES, _file_keys))
     if set(chosen) not in ({"matrix"}, set(MATRIX_PARTS)):
         raise InputError('[inputs] needs matrix = "matrix.csv", or survival and reproduction.')
-    paths, provenance = files_read(
-        {name: keys.pop("file") for name, keys in chosen.items()}, folder
-    )
-    files = {name: read_matrix(paths[name], **chosen[name]) for name in chosen}
+    names = {name: keys.pop("file") for name, keys in chosen.items()}
+    paths = {file: located(file, folder) for file in names.values()}
+    files = {name: read_matrix(paths[file], **chosen[name]) for name, file in names.items()}
     if "matrix" in files:
         arrays = {str(name): array for name, array in files["matrix"].items()}
     else:
         arrays = {name: file.get(name, file["matrix"]) for name, file in files.items()}
-    return Inputs(arrays, provenance, None)
+    return Inputs(arrays, recorded(paths), None)
 
 
 def _file_keys(key: str, value: Any) -> dict[str, Any]:
@@ -128,9 +128,8 @@ def summary(cube: xr.Dataset, parameters: xr.Dataset) -> list[str]:
         columns |= _columns(result.broadcast_like(last["scenario"]))
     if not results:
         return lines
-    widths = [max(map(len, [name, *cells])) + 2 for name, cells in columns.items()]
     table = [list(columns), *zip(*columns.values(), strict=True)]
-    lines += ["", *("".join(map(str.rjust, row, widths))[2:] for row in table)]
+    lines += ["", *in_columns(table, ">" * len(columns))]
     return lines + [f"and {count - _SHOWN:,} more."] * (count > _SHOWN)
 
 
