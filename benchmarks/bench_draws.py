@@ -14,14 +14,14 @@ from scipy import stats
 import leslie
 from benchmarks.cohort_peers import (
     GIRLS,
-    in_two_threads,
     jax_in_blocks,
     numpy_renewal,
     numpy_totals,
+    on_threads,
     unit_cohorts,
 )
 from benchmarks.country import country, plain_rates
-from benchmarks.race import Race, jax_in_float64
+from benchmarks.race import THREADS, Race, jax_in_float64
 from leslie import policy
 
 LAWS = {"decay": (0, 0.03), "effort": (0, 0.5), "marriage_age": (15.5, 5)}
@@ -30,7 +30,7 @@ BLOCKS = {5: 16_384, 1: 8192}  # The quickest of the powers of 2, for NumPy and 
 TERMS = {5: 17, 1: 24}  # By the width of the groups: the fewest that give our totals to 1e-10.
 
 
-def inputs(size, width):
+def inputs(size, width, years=60):
     """India in five-year groups, and a made-up country in single years."""
     if width == 5:
         given = dict(leslie.datasets.india_1981())
@@ -38,14 +38,16 @@ def inputs(size, width):
         given = country(oldest=80)
         given["fertility"] = 5 * given["fertility"]
     laws = {name: stats.uniform(*law) for name, law in LAWS.items()}
-    return given, leslie.sample(size, seed=1, method="random", **laws), np.arange(1981, 2041, width)
+    draws = leslie.sample(size, seed=1, method="random", **laws)
+    return given, draws, np.arange(1981, 1981 + years, width)
 
 
 def model(given, time, decay, effort, marriage_age):
     fertility = policy.marriage_age(given["fertility"], marriage_age, baseline=BASELINE)
     fertility = policy.family_planning(fertility, effort, time=time)
     fertility = policy.decay(fertility, decay, time=time)
-    return leslie.project(**given | {"fertility": fertility}, start=1981, end=2041, keep="total")
+    end = 2 * time[-1] - time[-2]
+    return leslie.project(**given | {"fertility": fertility}, start=1981, end=end, keep="total")
 
 
 def ours(job):
@@ -82,7 +84,7 @@ class Plain:
         return self.curve @ xp.stack(terms) * fall, ratio
 
 
-def numpy(job, threads=False):
+def numpy(job, threads=THREADS):
     plain = Plain(job)
     survival, mothers, earlier = plain.survival[:, None], plain.mothers, plain.earlier
 
@@ -101,10 +103,10 @@ def numpy(job, threads=False):
         return numpy_totals(plain.start, plain.steps, len(draws[0]), rates, block)
 
     block = BLOCKS[plain.width]
-    return partial(in_two_threads if threads else lambda *_: run(*plain.draws), run, *plain.draws)
+    return on_threads(run, *plain.draws, threads=threads)
 
 
-def numpy_by_renewal(job, threads=False):
+def numpy_by_renewal(job, threads=THREADS):
     plain = Plain(job)
     mothers, earlier = plain.mothers, plain.earlier
 
@@ -126,7 +128,7 @@ def numpy_by_renewal(job, threads=False):
         )
 
     block = BLOCKS[plain.width]
-    return partial(in_two_threads if threads else lambda *_: run(*plain.draws), run, *plain.draws)
+    return on_threads(run, *plain.draws, threads=threads)
 
 
 def jax(job):
@@ -151,20 +153,17 @@ def jax(job):
     return jax_in_blocks(totals, *plain.draws, block=BLOCKS[plain.width])
 
 
-PEERS = {
-    "NumPy": numpy,
-    "NumPy, two threads": partial(numpy, threads=True),
-    "NumPy, renewal": numpy_by_renewal,
-    "NumPy, renewal, two threads": partial(numpy_by_renewal, threads=True),
-    "JAX": jax,
-}
+PEERS = {"NumPy": numpy, "NumPy, renewal": numpy_by_renewal, "JAX": jax}
+TITLE = "{:,} draws of three policies x {} years, {}-year groups, through sweep"
 RACES = [
+    Race(TITLE.format(2**20, 60, 5), 2**20, partial(inputs, width=5), ours, PEERS),
+    Race(TITLE.format(2**17, 60, 1), 2**17, partial(inputs, width=1), ours, PEERS),
+    # The first newborn reach the open group, so the renewal equation no longer holds.
     Race(
-        f"{size:,} draws of three policies x 60 years, {width}-year groups, through sweep",
-        size,
-        partial(inputs, width=width),
+        TITLE.format(2**19, 120, 5),
+        2**19,
+        partial(inputs, width=5, years=120),
         ours,
-        PEERS,
-    )
-    for size, width in ((2**20, 5), (2**17, 1))
+        {"NumPy": numpy, "JAX": jax},
+    ),
 ]

@@ -2,7 +2,8 @@
 
 It reads WPP 2019 from the tests' data folder. Given the year and sex, survival is a smooth function
 of life expectancy alone. The fastest peers use that: they take it from a polynomial, which holds
-only over the values drawn. "JAX, solving" finds each life table, as we do.
+only over the values drawn. They fit it before the clock starts, and we fit ours inside it.
+"JAX, solving" finds each life table.
 """
 
 import os
@@ -14,8 +15,8 @@ import xarray as xr
 from numpy.polynomial import chebyshev
 
 import leslie
-from benchmarks.cohort_peers import in_two_threads, jax_in_blocks
-from benchmarks.race import Race, jax_in_float64
+from benchmarks.cohort_peers import jax_in_blocks, on_threads
+from benchmarks.race import THREADS, Race, jax_in_float64
 from leslie import policy
 
 DATA = Path(os.environ.get("LESLIE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -103,7 +104,7 @@ class Plain:
         return (curves @ xp.stack(terms)).reshape(2, -1, len(x))
 
 
-def numpy(job, threads=False, block=4096):
+def numpy(job, threads=THREADS, block=4096):
     plain = Plain(job)
 
     def run(tfr, expectancy, migration):
@@ -126,7 +127,7 @@ def numpy(job, threads=False, block=4096):
                 totals[step + 1, part] = np.ones(2 * ages) @ living.reshape(2 * ages, -1)
         return totals
 
-    return partial(in_two_threads if threads else lambda *_: run(*plain.draws), run, *plain.draws)
+    return on_threads(run, *plain.draws, threads=threads)
 
 
 def person_years(jnp, rates, slopes):
@@ -197,7 +198,6 @@ def jax(job, solving=False, block=8192):
 
 PEERS = {
     "NumPy, polynomial": numpy,
-    "NumPy, polynomial, two threads": partial(numpy, threads=True),
     "JAX, polynomial": jax,
     "JAX, solving": partial(jax, solving=True),
 }

@@ -154,7 +154,8 @@ RACES = [
         100_000,
         partial(inputs, width=width),
         ours,
-        {"NumPy": numpy, "JAX": jax, "NumPy, renewal": numpy_by_renewal, "leslie.sweep": swept},
+        {"NumPy": numpy, "JAX": jax, "NumPy, renewal": numpy_by_renewal},
+        own_forms={"sweep on the grid": swept},
     )
     for width in (5, 1)
 ]

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from benchmarks.race import jax_in_float64
 
@@ -82,7 +82,7 @@ def jax_in_blocks(function, *arrays, block):
     blocks = [
         [jnp.asarray(array[..., first : first + block]) for array in arrays] for first in starts
     ]
-    return lambda: np.concatenate([compiled(*part) for part in blocks], axis=-1)
+    return lambda: Pieces(jax.block_until_ready([compiled(*part) for part in blocks]))
 
 
 def single_year_survival(xp, rates):
@@ -95,8 +95,23 @@ def single_year_survival(xp, rates):
     return xp.concatenate([onward[:-1] / years[:-2], oldest, oldest]), years[0]
 
 
-def in_two_threads(function, *arrays):
-    """Half of the scenarios in each. NumPy lets go of the interpreter's lock in its loops."""
-    halves = zip(*(np.array_split(array, 2, axis=-1) for array in arrays), strict=True)
-    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
-        return np.concatenate(list(pool.map(lambda half: function(*half), halves)), axis=-1)
+class Pieces(list):
+    """A peer's results as it made them. They are joined only to be compared, outside the timing."""
+
+    def __array__(self, dtype=None, copy=None):
+        return np.concatenate(self, axis=-1)
+
+
+def on_threads(function, *arrays, threads):
+    """Prepare to run an equal share of the scenarios in each thread, with BLAS held to one.
+
+    NumPy lets go of the interpreter's lock in its loops. The threads outlive each run.
+    """
+    shares = list(zip(*(np.array_split(array, threads, axis=-1) for array in arrays), strict=True))
+    pool, libraries = ThreadPoolExecutor(threads), ThreadpoolController()
+
+    def run():
+        with libraries.limit(limits=1):
+            return Pieces(pool.map(lambda share: function(*share), shares))
+
+    return run

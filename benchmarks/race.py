@@ -9,7 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from leslie.machine.limits import usable_cores
+
 ROUNDS = 7
+THREADS = usable_cores()  # As many as we use, and JAX does.
 
 
 @dataclass
@@ -26,14 +29,15 @@ class Race:
     rtol: float = 1e-10
     atol: float = 0
     floors: dict[str, Callable] = field(default_factory=dict)  # Timed, but computing nothing.
+    own_forms: dict[str, Callable] = field(default_factory=dict)  # Other ways to use leslie.
 
 
 def report(race):
     inputs = race.inputs(race.size)
-    entrants = {"leslie": race.ours} | race.peers | race.floors
+    entrants = {"leslie": race.ours} | race.peers | race.floors | race.own_forms
     runs = {name: prepare(inputs) for name, prepare in entrants.items()}
     expected = np.asarray(runs["leslie"]())
-    for name in race.peers:  # This also compiles and warms them.
+    for name in race.peers | race.own_forms:  # This also compiles and warms them.
         found, count = np.asarray(runs[name]()), race.subsets.get(name)
         np.testing.assert_allclose(found, expected[..., :count], race.rtol, race.atol, err_msg=name)
     del expected
@@ -41,6 +45,8 @@ def report(race):
     seconds = best_times(runs)
     print(f"\n{race.title}\n{'':34}{'time':>12}{'ratio':>10}{'peak memory':>14}")
     for name, prepare in entrants.items():
+        if name == next(iter(race.own_forms), None):
+            print("  Our own other forms, which are no peers:")
         scaled = seconds[name] * race.size / race.subsets.get(name, race.size)
         memory = in_new_process(peak_memory, race.inputs, race.size, prepare)
         note = f"  scaled from {race.subsets[name]:,}" if name in race.subsets else ""

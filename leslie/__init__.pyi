@@ -39,4 +39,5 @@ from .studies.running import run_study as run_study
 from .sweeps.runner import sweep as sweep
 from .sweeps.search import solve as solve
 from .sweeps.summarising import summarise as summarise
+from .sweeps.trial import explain as explain
 from .version import __version__ as __version__

@@ -1,7 +1,7 @@
 """The one crossing from labelled arrays to the plain ones that kernels take, and back."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from leslie.axes.checks import Floats
 from leslie.axes.deferred import unchecked_array
+from leslie.axes.formulas import node_on
 from leslie.axes.labels import indexed, match
 from leslie.axes.layout import laid_out, unexpanded
 from leslie.axes.lookalikes import warn_of_lookalikes
-from leslie.axes.products import Product
 from leslie.axes.results import LEADING_DIMS, assembled
 from leslie.errors import InputError
-from leslie.kernels.policy.chains import Chained
+from leslie.expressions.graph import Node
+from leslie.expressions.tracing import note_size
 from leslie.machine.memory import IN_BLOCKS, allocate, require_memory
 
 _AXIS_ATTRS = {
@@ -58,8 +59,9 @@ class Batch:
             warn_of_lookalikes(arguments, [dim for dim in core if run or dim != "time"])
         self._core, self.linked = core, linked
         cases = sorted((dim for dim in self.sizes if dim != linked), key=self.sizes.__getitem__)
-        self._axes = [*([linked] if linked else []), *(cases or [None])]
-        self.shape = tuple(self.sizes.get(dim, 1) for dim in self._axes)
+        order = [*([linked] if linked else []), *(cases or [None])]
+        self.axes: dict[Hashable, int] = {dim: self.sizes.get(dim, 1) for dim in order}
+        self.shape = tuple(self.axes.values())
         self.size = math.prod(self.shape)
 
     def _align(self, dim: Hashable, first: str) -> int:
@@ -82,20 +84,20 @@ class Batch:
     def plain(self, name: str, /, **core: int) -> Floats:
         """A read-only view of an argument with these core axes. Nothing is copied to broadcast."""
         array = self.arguments[name]
-        return laid_out(array.dims, unexpanded(array.values), self._plain_axes(name, core))
+        self._require_only(name, core)
+        values = unexpanded(array.values)
+        if "scenario" in array.dims:
+            note_size(values.nbytes)
+        return laid_out(array.dims, values, {**core, **self.axes})  # type: ignore[dict-item]
 
-    def chained(self, name: str, product: Product | None, **core: int) -> Chained:
-        """Rates by age and time for a kernel: as the factors of `product`, if there is one."""
-        if product is None:
-            return Chained(self.plain(name, **core))
-        return product.chained(self._plain_axes(name, core))
+    def node(self, name: str, *core: str) -> Node:
+        """An argument as an expression on these core axes, and then those of the batch."""
+        self._require_only(name, core)
+        return node_on(self.arguments[name], [*core, *self.axes])
 
-    def _plain_axes(self, name: str, core: dict[str, int]) -> dict[Hashable, int]:
-        axes: dict[Hashable, int] = {**core}  # type: ignore[dict-item]
-        axes.update(zip(self._axes, self.shape, strict=True))
-        if unread := set(self.arguments[name].dims) - set(axes):
+    def _require_only(self, name: str, core: Iterable[str]) -> None:
+        if unread := set(self.arguments[name].dims) - {*core, *self.axes}:
             raise InputError(f"{name} cannot vary by {unread.pop()}.")
-        return axes
 
     def require_memory(self, cells: int, way_out: str = IN_BLOCKS) -> None:
         """Refuse results of this many numbers per scenario, unless they fit."""
@@ -104,11 +106,13 @@ class Batch:
     def empty(self, *core: int) -> Floats:
         """A result for a kernel to fill."""
         self.require_memory(math.prod(core))
+        if "scenario" in self.sizes:
+            note_size(8 * math.prod(core) * self.size)
         return allocate((*core, *self.shape))
 
     def variable(self, values: Any, *core: str) -> xr.Variable:
         """A plain result with its dimensions named, in the order that results have."""
-        dims, order = [*core, *self._axes], self._in_order(core)
+        dims, order = [*core, *self.axes], self._in_order(core)
         values = values[..., 0] if dims[-1] is None else values
         return xr.Variable(order, values.transpose([dims.index(dim) for dim in order]))
 

@@ -11,11 +11,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.deferred import unchecked_array
+from leslie.axes.formulas import expression_of
 from leslie.axes.frames import from_pandas, without_nullables
 from leslie.axes.layout import unexpanded
 from leslie.axes.lookalikes import renaming
-from leslie.axes.products import product_of
 from leslie.errors import InputError
+from leslie.expressions.evaluation import is_within
 from leslie.machine.bounds import all_within
 
 Value: TypeAlias = float | xr.DataArray
@@ -55,15 +56,20 @@ def labelled(name: str, value: object, *, needs: Iterable[str] = ()) -> xr.DataA
     return value
 
 
+def lies_within(array: xr.DataArray, low: float, high: float) -> bool:
+    """Whether ``low <= value <= high`` throughout. An expression stays uncomputed."""
+    if node := expression_of(array):
+        return is_within(node, array.dims, low, high)
+    return all_within(unexpanded(array.values), low, high)
+
+
 def within(
     name: str, array: xr.DataArray, low: float = -LARGEST, high: float = LARGEST, hint: str = ""
 ) -> xr.DataArray:
     """Refuse NaN, infinity and values outside ``low..high``. The hint explains one above `high`."""
-    if (product := product_of(array)) and low <= 0 and product.highest() <= high:
+    if lies_within(array, low, high):
         return array
     values = unexpanded(array.values)
-    if all_within(values, low, high):
-        return array
     position = first_true(~((values >= low) & (values <= high)))
     value = values[position]
     if not np.isfinite(value):
@@ -85,11 +91,16 @@ def number(
 
 def refuse(name: str, array: xr.DataArray, broken: xr.DataArray, reason: str) -> None:
     """Raise for the first cell where `broken` holds, giving the value of `array` there."""
-    if broken.values.any():
+    if is_anywhere(broken):
         position = first_true(broken.values)
         cell = dict(zip(broken.dims, position, strict=True))
         value = array.isel(cell, missing_dims="ignore").item()
         raise InputError(f"{name} is {value:g}{place(broken, position)}: {reason}")
+
+
+def is_anywhere(array: xr.DataArray) -> bool:
+    """Whether any value is true, or other than 0."""
+    return not lies_within(array, 0, 0) if expression_of(array) else bool(array.values.any())
 
 
 def without(name: str, array: xr.DataArray, *dims: str) -> xr.DataArray:

@@ -58,6 +58,11 @@ def recipe_of(array: xr.DataArray) -> Any:
     return recipe if recipe is not None and tuple(recipe.sizes) == array.dims else None
 
 
+def duck_array_of(array: xr.DataArray) -> object:
+    """What holds an array's values. Unlike `.data`, this reads and computes nothing."""
+    return array.variable._data
+
+
 def with_variable(array: xr.DataArray, variable: xr.Variable) -> xr.DataArray:
     """The labels, name and attributes of an array, on other data of the same dimensions."""
     variable.attrs = array.attrs

@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from leslie.axes.checks import READER_HINT, show, show_all
+from leslie.axes.formulas import part_of
 from leslie.axes.lookalikes import renaming
-from leslie.axes.products import part_of
 from leslie.errors import InputError
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)

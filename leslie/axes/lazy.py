@@ -34,11 +34,17 @@ def lazy_with_dask(*core: str, stand_in: float | None = None) -> Callable[[Model
             ):
                 return model(*positional, **options)
             arguments = inspect.signature(model).bind(*positional, **options).arguments
+            if any(map(_is_function, arguments.values())):  # It may hold arrays that are not cut.
+                return model(**{n: x.compute() if _is_lazy(x) else x for n, x in arguments.items()})
             return _deferred(call, arguments, core, stand_in)
 
         return cast(Model, call)
 
     return decorate
+
+
+def _is_function(value: object) -> bool:
+    return any(map(callable, value.values())) if isinstance(value, dict) else callable(value)
 
 
 def _is_lazy(value: object) -> bool:

@@ -11,11 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from leslie.axes.checks import Floats, show_all
-from leslie.axes.products import product_of
+from leslie.axes.formulas import expression_of
 from leslie.axes.rates import HIGHEST_FERTILITY, by_age
 from leslie.axes.results import LIFE_TABLE, NET_MATERNITY
 from leslie.axes.units import power_of_units
 from leslie.errors import InputError, require_choice, warn
+from leslie.expressions.evaluation import is_within
 
 LIFE_TABLE_COLUMN = re.compile(r"n?[mqpldtesa]_?x")
 
@@ -103,7 +104,10 @@ def is_counted(units: object) -> bool:
 def power_of(counts: xr.DataArray) -> int:
     """3 for counts in thousands, and so on. Counts too large for their units are persons."""
     power = max(power_of_units(str(counts.attrs.get("units", ""))), 0)
-    return 0 if power and counts.values.max() * 10.0**power > _MOST_IN_A_GROUP else power
+    most = _MOST_IN_A_GROUP / 10.0**power
+    if not power or ((node := expression_of(counts)) and is_within(node, counts.dims, -most, most)):
+        return power
+    return 0 if counts.values.max() * 10.0**power > _MOST_IN_A_GROUP else power
 
 
 def units_of_counts(counts: xr.DataArray) -> str:
@@ -178,7 +182,7 @@ def as_mortality(mortality: object, *, person_years: bool = False) -> xr.DataArr
             f"mortality holds a life table's {column}, where death rates, qx or lx are needed. "
             "If these are death rates, pass mortality.drop_attrs().rename('mortality')."
         )
-    return array if is_per_year(array) or product_of(array) else _by_values(array)
+    return array if is_per_year(array) or expression_of(array) else _by_values(array)
 
 
 def _by_values(array: xr.DataArray) -> xr.DataArray | xr.Dataset:

@@ -15,14 +15,17 @@ def by_age(name: str, array: object) -> xr.DataArray:
     return ascending(name, labelled(name, array, needs=["age"]), "age")
 
 
+def highest_fertility(fertility: xr.DataArray) -> float:
+    return LARGEST if fertility.attrs.get("high_fertility") else HIGHEST_FERTILITY
+
+
 def checked_fertility(fertility: object) -> xr.DataArray:
     schedule = without("fertility", by_age("fertility", fertility), "sex")
-    highest = LARGEST if schedule.attrs.get("high_fertility") else HIGHEST_FERTILITY
     hint = (
         "rates are births per woman per year. If these are per 1,000, divide by 1000. "
         "If they are meant, as for animals, pass fertility.assign_attrs(high_fertility=1)."
     )
-    return within("fertility", schedule, 0, highest, hint)
+    return within("fertility", schedule, 0, highest_fertility(schedule), hint)
 
 
 def checked_sex_ratio(sex_ratio: object) -> xr.DataArray:

@@ -1,160 +1,287 @@
-"""Which kernel runs a projection, and why.
+"""Hand the checked arguments of a projection to a kernel.
 
-With `moves` it is `regions.project`. Without, it is the first of these that fits.
+With `moves`, the kernel for regions reads plain arrays, which are made for one piece of the
+scenarios at a time. Without, a kernel is generated that evaluates the rates as it goes:
 
-1. `renewal.renew` follows the ages once for all scenarios. So they may differ only in fertility,
-   nobody may migrate, only totals and births can be kept, and the run must have fewer steps than
-   age groups. It is taken where fertility changes in time, as under policies, or is scaled.
-2. `projection.project_by_rates`, if death rates differ along the lanes. It builds life tables a
-   step at a time, so that they stay in the cache.
-3. `projection.project`, on survival that is given, or whose few life tables are built beforehand.
+- The renewal equation follows the ages once for all scenarios. So they may differ only in
+  fertility, nobody may migrate, only totals and births can be kept or fed back, and the run must
+  have fewer steps than age groups. It is taken where fertility changes in time, or is scaled. It
+  rounds in its own way, so it is chosen by dimensions and never by values, and all blocks of a
+  sweep go the same way.
+- The cohort step serves for all else.
 
-The last two give the same bits. The first rounds differently, so it is chosen by dimensions, never
-by sizes or values, and every block of a sweep goes the same way. All three follow fertility's chain
-of policies, and the second mortality's too.
-
-A kernel that reads `fertility_scale` or death rates in full checks them on the way, which spares a
-pass. Python looks at them only to name the fault.
+The range of some rates is checked by the kernel, on the way. Python looks at them only to name the
+fault.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, first_fertile
 from leslie.axes.batch import Batch
-from leslie.axes.checks import within
-from leslie.axes.products import product_of
-from leslie.cohort.life_tables import checked_mortality
-from leslie.cohort.passages import Passages
-from leslie.cohort.survival_input import death_rates, differs_along_lanes, survival_shares
-from leslie.kernels.cohort import projection, regions, renewal, stages
-from leslie.kernels.policy.chains import Chained
-from leslie.machine.partition import in_pieces, sliced
+from leslie.axes.checks import LARGEST, Floats
+from leslie.axes.formulas import expression_of, node_on
+from leslie.axes.layout import unexpanded
+from leslie.axes.rates import highest_fertility
+from leslie.cohort.migration import TIMINGS, migrant_shares
+from leslie.cohort.passages import Passages, Piecewise
+from leslie.cohort.survival_input import survival_nodes
+from leslie.expressions import graph
+from leslie.expressions.emission import OUT_OF_RANGE
+from leslie.expressions.evaluation import OutOfRange, evaluate
+from leslie.expressions.graph import Leaf, Node
+from leslie.expressions.planning import MOMENT, STEP, Axis, Plan, Term, local_axis, needed_for
+from leslie.expressions.tracing import current_trace
+from leslie.kernels.cohort import projection, renewal
+from leslie.machine.codegen import Code, run_generated
+from leslie.machine.partition import in_pieces
 
 CORE = ("age", "time", "sex")
 
 # Of a region's cell beside its moves. It also keeps a piece's life tables under 100 MB.
 _CELL_COST = 40
+_MOST_OFFSPRING = 10**6  # Cells that are worked out beforehand, for scenarios that share fertility.
 
 
 class Job(NamedTuple):
     batch: Batch
     ages: NDArray[Any]
-    sexes: int
+    sexes: list[str]
     slots: NDArray[np.int64]
-    keep: list[str]
     scaled: bool  # Whether `fertility_scale` was given.
     mean_exposure: bool
-    migrants: stages.Migrants | None
-    results: stages.Results
-    exchanges: regions.Exchanges | None
+    timing: str | None  # None where nobody migrates.
+    results: Mapping[str, Floats]  # Those that are kept, and `shortfall` and `last_total`.
+    outcomes: Mapping[str, tuple[xr.DataArray, Floats]]  # Each expression, and the array to fill.
     meanwhile: Callable[[], object]
 
     @property
     def steps(self) -> int:
         return len(self.slots) - 1
 
-    def run(self, kernel: Any, given: Any, *shared: object, cost: int, **options: Any) -> bool:
-        options |= {"cost": cost, "meanwhile": self.meanwhile}
-        return in_pieces(self.batch.shape, kernel, given, self.results, *shared, **options)
+
+def fill(job: Job) -> bool:
+    """Fill the results. Returns False if `shortfall` and `last_total` hold nothing of note."""
+    if job.batch.linked:
+        _run_regions(job)
+        return True
+    plan = Plan(job.batch.axes, job.steps)
+    kernel = _plan_renewal(job, plan) if _may_renew(job) else None
+    if kernel is None:
+        kernel = _plan_cohort_step(job, plan := Plan(job.batch.axes, job.steps))
+    trace = current_trace()
+    flags = run_generated(
+        (plan.key, kernel.key),
+        kernel.write,
+        plan.arguments,
+        plan.shape,
+        steps=job.steps,
+        cost=plan.cost() + len(job.ages) * len(job.sexes) * job.steps,
+        width=plan.width(),
+        meanwhile=job.meanwhile,
+        on_progress=trace.on_progress if trace else None,
+    )
+    if flags & OUT_OF_RANGE:
+        raise OutOfRange
+    return bool(flags)
 
 
-def fill(job: Job) -> None:
-    """Fill the results."""
-    if job.exchanges is not None:
-        _between_regions(job)
-    elif _renews(job):
-        _by_renewal(job)
-    elif job.steps and differs_along_lanes(job.batch, job.sexes):
-        _with_life_tables(job)
-    else:
-        _with_survival(job)
+class _Kernel(NamedTuple):
+    key: Hashable  # What its code depends on, apart from the terms of the plan.
+    write: Callable[[Code], None]
 
 
-def _between_regions(job: Job) -> None:
-    (fertility, plan), (count, *scenarios) = _fertility(job), job.batch.shape
-    _check_scale(job)
-    given = _inputs(job), fertility, Passages(job.batch, job.ages, job.steps, job.sexes)
-    migrants = job.migrants or stages.Migrants(regions.NO_MIGRANTS, np.zeros(0))
-    cost = count * (_cells(job) * (count + _CELL_COST) + fertility.cost)
-    results = job.results, job.exchanges
-    in_pieces(tuple(scenarios), regions.project, given, results, plan, migrants, cost=cost)
+def _plan_cohort_step(job: Job, plan: Plan) -> _Kernel:
+    batch, age = job.batch, local_axis(len(job.ages))
+    sex = local_axis(len(job.sexes), [age])
+
+    def term(node: Node, ages: Axis = age) -> Term:
+        return plan.add(node, [*CORE, *batch.axes], {"age": ages, "time": STEP, "sex": sex})
+
+    fertility, first = _fertility(job)
+    fertile, sex_ratio = local_axis(fertility.shape[0], [sex]), _node(job, "sex_ratio")
+    years = age_width("population", job.ages) / (2 if job.mean_exposure else 1)
+    of_groups, at_birth = survival_nodes(batch, job.ages)
+    rates = projection.Rates(
+        population=term(_node(job, "population")),
+        fertility=term(fertility, fertile),
+        daughters=term(_scale(job) * (Leaf(np.array(years)) / (1.0 + sex_ratio))),
+        sex_ratio=term(sex_ratio),
+        survival=term(of_groups),
+        birth_survival=term(at_birth),
+        migration=term(_migrants(job)) if job.timing else None,
+    )
+    outcomes = [_outcome(plan, batch, *pair) for pair in job.outcomes.values()]
+    timing = TIMINGS[job.timing or "end"]
+    layout = projection.Layout(
+        age, sex, fertile, first, job.mean_exposure, timing, *_stored(job, plan)
+    )
+    numbers = [each and each.number for each in rates]
+    return _Kernel(
+        (layout, *numbers, *((each.term.number, *each[1:]) for each in outcomes)),
+        lambda code: projection.ProjectionWriter(code, plan.terms, rates, outcomes, layout).write(),
+    )
 
 
-def _renews(job: Job) -> bool:
-    varying = {name for name, array in job.batch.arguments.items() if set(array.dims) - set(CORE)}
+def _may_renew(job: Job) -> bool:
+    arguments = job.batch.arguments
+    varying = {name for name, array in arguments.items() if set(array.dims) - set(CORE)}
+    mortality = expression_of(arguments.get("mortality"))
     return (
-        (job.scaled or "time" in job.batch.arguments["fertility"].dims)
+        (job.scaled or "time" in arguments["fertility"].dims)
         and varying <= {"fertility", "fertility_scale"}
-        and job.migrants is None
-        and set(job.keep) <= {"total", "births"}
+        and not (job.timing or job.outcomes or (mortality and mortality.symbolic))
+        and job.results.keys() <= {"total", "births", "shortfall", "last_total"}
         and 0 < job.steps < len(job.ages)
     )
 
 
-def _by_renewal(job: Job) -> None:
-    (fertility, plan), inputs = _fertility(job), _inputs(job)
-    survival = survival_shares(job.batch, job.ages, job.steps, job.sexes)
-    opening, closing = np.zeros((2, job.steps, fertility.ages))
-    # The kernel sums several times at once, and so reads a few rows past the last.
-    weights = renewal.Weights(opening, closing, np.zeros([job.steps + renewal.TIMES] * 2))
-    first = (..., *[0] * len(job.batch.shape))  # The others differ from it only in fertility.
-    renewal.weigh(sliced(inputs, first), sliced(survival, first), weights, plan)
-    job.results.shortfall[:] = 0
-    paths = fertility, inputs.fertility_scale
-    cost = job.steps * (fertility.ages + job.steps // 2) // 2 + fertility.cost
-    if not job.run(renewal.renew, paths, weights, plan, cost=cost, in_rows=True):
-        _check_scale(job)
+def _plan_renewal(job: Job, plan: Plan) -> _Kernel | None:
+    """None if a rule needs more of the population than its total."""
+    node, first = _fertility(job)
+    fertile, dims = local_axis(node.shape[0]), [*CORE, *job.batch.axes]
+    node, level = _apart_from_level(job, node, _scale(job))
+    loops = {"age": fertile, "time": STEP, "sex": None}
+    common = graph.plain_values(node) if node.shape[-1] == 1 else None
+    if common is not None and common[:, :1].size * job.steps > _MOST_OFFSPRING:
+        common = None
+    fertility = plan.add(node, dims, loops) if common is None else None
+    scale = plan.add(level, dims, loops)
+    if any(term.kind == "state" for term in needed_for(filter(None, [fertility, scale]))):
+        return None
 
+    def shared(node: Node, *shape: int) -> Floats:
+        values = graph.plain_values(node)
+        values = evaluate(node, dims) if values is None else values
+        return np.broadcast_to(values.reshape(values.shape[:3]), shape)
 
-def _with_life_tables(job: Job) -> None:
-    (fertility, plan), inputs = _fertility(job, sex=1), _inputs(job)
-    mortality, grouping = death_rates(job.batch, job.ages, job.sexes)
-    _check_scale(job)
-    given = inputs, fertility, projection.Mortality(mortality.arrays[0], mortality)
-    cost = 4 * _cells(job) + fertility.cost + mortality.cost
-    if not job.run(projection.project_by_rates, given, plan, job.migrants, grouping, cost=cost):
-        checked_mortality(job.batch.arguments["mortality"])
-
-
-def _with_survival(job: Job) -> None:
-    (fertility, plan), inputs = _fertility(job, sex=1), _inputs(job)
-    given = inputs, fertility, survival_shares(job.batch, job.ages, job.steps, job.sexes)
-    _check_scale(job)
-    job.run(projection.project, given, plan, job.migrants, cost=_cells(job) + fertility.cost)
-
-
-def _fertility(job: Job, **column: int) -> tuple[Chained, stages.Plan]:
-    """A chain leaves out the ages at which its schedule is 0."""
-    array = job.batch.arguments["fertility"]
-    first = first_fertile(ages_of("fertility", array), job.ages, owner="population")
-    if product := product_of(array):
-        used = product.ages_in_use()
-        first, product = first + used.start, product.isel("age", used)
-    ages = (product or array).sizes["age"]
-    chain = job.batch.chained("fertility", product, age=ages, time=job.steps, **column)
-    same_mothers = job.mean_exposure and job.migrants is None and first > 0
-    carry_over = same_mothers and "time" not in array.dims
-    step = age_width("population", job.ages)
-    return chain, stages.Plan(step, first, job.mean_exposure, carry_over, job.slots)
-
-
-def _inputs(job: Job) -> stages.Inputs:
-    plain, age, time, sex = job.batch.plain, len(job.ages), job.steps, job.sexes
-    return stages.Inputs(
-        plain("population", age=age, sex=sex),
-        plain("fertility_scale", time=time),
-        plain("sex_ratio", time=time),
-        plain("migration", age=age, time=time, sex=sex),
+    ages, steps, sexes = len(job.ages), job.steps, len(job.sexes)
+    of_groups, at_birth = survival_nodes(job.batch, job.ages)
+    years = age_width("population", job.ages)
+    weights = renewal.find_weights(
+        shared(job.batch.node("population", *CORE), ages, 1, sexes)[:, 0],
+        shared(of_groups, ages, steps, sexes),
+        shared(at_birth, 1, steps, sexes)[0],
+        shared(job.batch.node("sex_ratio", *CORE), 1, steps, 1)[0, :, 0],
+        range(first, first + fertile.size),
+        (years / 2, years / 2) if job.mean_exposure else (years, 0),
+    )
+    if common is None:
+        mothers = plan.add_shared(weights.mothers)
+    else:
+        by_step = common[:, :, 0, ..., 0].swapaxes(0, 1)
+        mothers = plan.add_shared(
+            renewal.find_offspring(by_step, weights.mothers, first), own_axes=2
+        )
+    persons = plan.add_shared(weights.persons)
+    layout = renewal.Layout(ages, fertile, first, mothers, persons, *_stored(job, plan))
+    return _Kernel(
+        ("renewal", layout, fertility and fertility.number, scale.number),
+        lambda code: renewal.RenewalWriter(code, plan.terms, fertility, scale, layout).write(),
     )
 
 
-def _cells(job: Job) -> int:
-    return len(job.ages) * job.steps * job.sexes
+def _apart_from_level(job: Job, fertility: Node, scale: Node) -> tuple[Node, Node]:
+    """Move a recorded factor that is the same at all ages from fertility to its scale."""
+    rates = fertility.inputs[0] if isinstance(fertility, graph.Checked) else fertility
+    parts = graph.split_level(rates, -rates.ndim)
+    if parts is None or not (schedule := Leaf(unexpanded(parts[0]))).lies_within(0, LARGEST):
+        return fertility, scale
+    level, highest = graph.take(parts[1], 0, range(1)), schedule.values.max(axis=0, keepdims=True)
+    peak = _checked(Leaf(highest) * level, 0, highest_fertility(job.batch.arguments["fertility"]))
+    # The peak is no part of the result, but it must be used for its check to be made.
+    level = graph.apply("where", graph.apply("isnan", peak), peak, level)
+    return graph.broadcast(schedule, (len(parts[0]), *schedule.shape[1:])), scale * level
 
 
-def _check_scale(job: Job) -> None:
-    within("fertility_scale", job.batch.arguments["fertility_scale"], 0)
+def _stored(job: Job, plan: Plan) -> tuple[int, tuple[tuple[str, int], ...]]:
+    """The numbers of the slots and of the results among the kernel's arguments."""
+    results = tuple((name, plan.add_result(values)) for name, values in job.results.items())
+    return plan.add_shared(job.slots), results
+
+
+def _scale(job: Job) -> Node:
+    return _checked(_node(job, "fertility_scale"), 0, LARGEST)
+
+
+def _node(job: Job, name: str) -> Node:
+    """An argument by age, time, sex and case. What the lanes share is evaluated once for all."""
+    node = job.batch.node(name, *CORE)
+    shared = node.shape[-1] == 1 < job.batch.shape[-1] and not node.symbolic
+    if shared and not node.cases and graph.plain_values(node) is None:
+        return Leaf(evaluate(node, [*CORE, *job.batch.axes]))
+    return node
+
+
+def _checked(node: Node, low: float, high: float) -> Node:
+    return graph.Checked(node, Leaf(np.array(low, float)), Leaf(np.array(high, float)))
+
+
+def _fertility(job: Job) -> tuple[Node, int]:
+    """The rates without the ages at which they are surely 0, and the group where they start."""
+    array = job.batch.arguments["fertility"]
+    first = first_fertile(ages_of("fertility", array), job.ages, owner="population")
+    node = _node(job, "fertility")
+    used = graph.nonzero_range(node, 0)
+    node = graph.take(node, 0, used)
+    highest = highest_fertility(array)
+    # The bounds of a large plain array would take a pass over it.
+    quick = node.shape[-1] == 1 or graph.plain_values(node) is None
+    if job.batch.linked or (quick and node.lies_within(0, highest)):
+        return node, first + used.start
+    return _checked(node, 0, highest), first + used.start
+
+
+def _migrants(job: Job) -> Node:
+    node = _checked(_node(job, "migration"), -LARGEST, LARGEST)
+    shares = migrant_shares(job.batch.arguments["migration"], job.ages, job.sexes, job.timing)
+    return node * Leaf(shares.reshape(-1, *[1] * (node.ndim - 1)))
+
+
+def _outcome(plan: Plan, batch: Batch, outcome: xr.DataArray, result: Floats) -> projection.Outcome:
+    loops: dict[Hashable, Axis] = {}
+    for dim in own_dims(outcome, batch):
+        loops[dim] = local_axis(outcome.sizes[dim], loops.values())
+    dims = [*loops, "time", *batch.axes]
+    term = plan.add(node_on(outcome, dims), dims, loops | {"time": MOMENT})
+    return projection.Outcome(term, tuple(loops.values()), plan.add_result(result))
+
+
+def own_dims(outcome: xr.DataArray, batch: Batch) -> list[Any]:
+    """An outcome's dimensions apart from the time and the batch's, such as `sex`."""
+    return [dim for dim in outcome.dims if dim != "time" and dim not in batch.axes]
+
+
+def _run_regions(job: Job) -> None:
+    from leslie.kernels.cohort import regions, stages
+
+    batch, (count, *scenarios) = job.batch, job.batch.shape
+    core = {"age": len(job.ages), "time": job.steps, "sex": len(job.sexes)}
+    fertility, first = _fertility(job)
+    inputs = stages.Inputs(
+        batch.plain("population", age=core["age"], sex=core["sex"]),
+        Piecewise(batch.node("fertility_scale", "time"), batch, time=job.steps),
+        Piecewise(batch.node("sex_ratio", "time"), batch, time=job.steps),
+        Piecewise(batch.node("migration", *CORE), batch, **core),
+    )
+    fertility = graph.rearranged(fertility, [0, 1, *range(3, fertility.ndim)])
+    rates = Piecewise(fertility, batch, age=fertility.shape[0], time=job.steps)
+    given = inputs, rates, Passages(batch, job.ages, job.steps, core["sex"])
+
+    def result(name: str, *absent: int) -> Floats:
+        return job.results[name] if name in job.results else batch.empty(*absent)
+
+    flows = (result(name, 0) for name in stages.Results._fields[1:])
+    results = (
+        stages.Results(result("population", core["age"], 0, core["sex"]), *flows),
+        regions.Exchanges(result("arrivals", 0), result("departures", 0)),
+    )
+    shares = migrant_shares(batch.arguments["migration"], job.ages, job.sexes, job.timing)
+    migrants = stages.Migrants(TIMINGS[job.timing] if job.timing else regions.NO_MIGRANTS, shares)
+    plan = stages.Plan(age_width("population", job.ages), first, job.mean_exposure, job.slots)
+    cost = count * core["age"] * job.steps * core["sex"] * (count + _CELL_COST)
+    in_pieces(tuple(scenarios), regions.project, given, results, plan, migrants, cost=cost)

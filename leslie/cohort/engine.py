@@ -1,7 +1,8 @@
-"""Take the checked arguments of a projection through a cohort kernel, and label its results."""
+"""Check the arguments of a projection, take them through a kernel, and label the results."""
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,34 +12,43 @@ from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
-from leslie.axes.checks import Floats, scenarios
+from leslie.axes.checks import Floats, is_anywhere, labelled, scenarios, within, without
+from leslie.axes.formulas import expression_of, part_of
 from leslie.axes.pairs import destination
-from leslie.axes.products import product_of
-from leslie.axes.results import COUNTS, EXCHANGES, Descriptions, described
-from leslie.cohort.dispatch import CORE, Job, fill
-from leslie.cohort.migration import migrants
+from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
+from leslie.axes.results import COUNTS, EXCHANGES, Descriptions, described, in_order
+from leslie.axes.time import for_steps
+from leslie.cohort.dispatch import CORE, Job, fill, own_dims
+from leslie.cohort.life_tables import checked_mortality, require_per_person
+from leslie.cohort.migration import migration_by_step
+from leslie.cohort.moves import move_arguments
+from leslie.cohort.survival_input import survival_arguments
 from leslie.errors import warn
-from leslie.kernels.cohort import stages as kernels
-from leslie.kernels.cohort.regions import Exchanges
-from leslie.machine.memory import STORE_LESS, require_memory
+from leslie.expressions.evaluation import OutOfRange
+from leslie.expressions.tracing import current_trace, note_size
+from leslie.machine.memory import STORE_LESS, allocate, require_memory
 
 EXPOSURES = ("mean", "start")
 
 _LONGEST_CHILDHOOD = 10  # Years. Shorter steps may be those of animals that breed in their first.
 
+Arguments = dict[str, xr.DataArray]
+
 
 @dataclass(frozen=True)
 class Run:
-    """The axes of a projection, and what to store of it."""
+    """The axes and the options of a projection, and what to store of it."""
 
     ages: NDArray[Any]
     sexes: list[str]
     years: NDArray[Any]
     slots: NDArray[np.int64]
-    keep: list[str]
-    scaled: bool  # Whether `fertility_scale` was given.
+    keep: list[str]  # Without the outcomes.
     units: str
     linked: str | None  # The dimension whose labels exchange people.
+    scaled: bool  # Whether `fertility_scale` was given.
+    exposure: str
+    timing: str | None  # None where nobody migrates.
 
     @property
     def core(self) -> tuple[str, ...]:
@@ -55,27 +65,71 @@ class Run:
             STORE_LESS,
         )
 
-    def cube(
-        self, arguments: dict[str, xr.DataArray], exposure: str, timing: str | None
-    ) -> xr.Dataset:
-        """`timing` is None where nobody migrates."""
-        batch = Batch(arguments, core=self.core, run=True, linked=self.linked)
-        joining = (
-            migrants(arguments["migration"], self.ages, self.sexes, timing) if timing else None
-        )
-        stored = {name: batch.empty(*self._shape(name)) for name in results_of(self.linked)}
-        results = kernels.Results(
-            *[stored[name] for name in COUNTS] + [batch.empty(), batch.empty()]
-        )
-        exchanges = Exchanges(stored["arrivals"], stored["departures"]) if self.linked else None
-        labelled = functools.cache(lambda: self._labelled(batch, stored))
-        axes = self.ages, len(self.sexes), self.slots
-        keep, mean = self.keep, exposure == "mean"
-        fill(Job(batch, *axes, keep, self.scaled, mean, joining, results, exchanges, labelled))
-        _warn_of_limits(batch, results, self.units)
-        return labelled()
+    def match_labels(self, population: xr.DataArray, given: Mapping[str, Any]) -> Arguments:
+        """Some of `project`'s arguments, put on the run's ages, sexes and steps."""
+        steps = self.years[:-1]
+        matched: Arguments = {}
+        for name, value in given.items():
+            if name == "mortality":
+                survival = given.get("survival")
+                matched |= survival_arguments(value, survival, self.sexes, steps, self.ages)
+            elif name == "migration":
+                matched[name] = migration_by_step(value, self.ages, self.years, self.sexes)
+            elif name == "moves" and value is not None:
+                matched |= move_arguments(value, population, self.sexes, steps)
+            elif name not in ("survival", "moves"):
+                matched[name] = for_steps(name, labelled(name, value), steps)
+        if "fertility" in matched:
+            schedule = without("fertility", by_age("fertility", matched["fertility"]), "sex")
+            matched["fertility"] = schedule
+        if "fertility_scale" in matched:
+            without("fertility_scale", matched["fertility_scale"], "age", "sex")
+        if "sex_ratio" in matched:
+            checked_sex_ratio(matched["sex_ratio"])
+        return matched
 
-    def _labelled(self, batch: Batch, stored: dict[str, Floats]) -> xr.Dataset:
+    def batch(self, arguments: Arguments) -> Batch:
+        return Batch(arguments, core=self.core, run=True, linked=self.linked)
+
+    def cube(self, batch: Batch, outcomes: Arguments | None = None) -> xr.Dataset:
+        """Run it, after `require_memory`. Each outcome is an expression of the population."""
+        if self.linked or len(self.years) == 1:  # No kernel would check these rates.
+            _require_sound_rates(batch.arguments)
+        stored = {name: allocate((*self._shape(name), *batch.shape)) for name in self.keep}
+        extra = {
+            name: (each, batch.empty(*(each.sizes[d] for d in [*own_dims(each, batch), "time"])))
+            for name, each in (outcomes or {}).items()
+        }
+        # Memory that nothing is written to costs nothing.
+        limits = {"shortfall": np.zeros(batch.shape), "last_total": np.zeros(batch.shape)}
+        labelled = functools.cache(lambda: self._labelled(batch, stored, extra))
+        options = self.scaled, self.exposure == "mean", self.timing
+        job = Job(
+            batch, self.ages, self.sexes, self.slots, *options, stored | limits, extra, labelled
+        )
+        try:
+            limited = fill(job)
+        except OutOfRange:
+            _require_sound_rates(batch.arguments)
+            raise
+        warn_of_long_step(batch.arguments["fertility"], age_width("population", self.ages))
+        if limited:
+            _warn_of_limits(batch, **limits, units=self.units)
+        _note_run(
+            batch,
+            len(self.years) - 1,
+            [*stored.values(), *(values for _, values in extra.values())],
+        )
+        cube = labelled()
+        retyped = {n: cube[n].astype(x.dtype) for n, (x, _) in extra.items() if x.dtype != float}
+        return cube.assign(retyped) if retyped else cube
+
+    def _labelled(
+        self,
+        batch: Batch,
+        stored: Mapping[str, Floats],
+        outcomes: Mapping[str, tuple[xr.DataArray, Floats]],
+    ) -> xr.Dataset:
         """A view of the results, which need not be filled yet."""
         by_sex = "sex" in batch.arguments["population"].dims
         variables = {name: batch.variable(stored[name], *_dims(name)) for name in self.keep}
@@ -87,10 +141,14 @@ class Run:
         if self.linked:
             cube.attrs["moves_between"] = self.linked
         results = results_of(self.linked).items()
-        return described(cube, {name: (self.units, words) for name, (_, words) in results})
+        cube = described(cube, {name: (self.units, words) for name, (_, words) in results})
+        for name, (outcome, values) in outcomes.items():
+            variable = batch.variable(values, *own_dims(outcome, batch), "time")
+            cube = with_outcome(cube, name, variable, outcome)
+        return cube
 
     def _shape(self, result: str) -> tuple[int, ...]:
-        times = int(self.slots.max() + 1) * (result in self.keep)
+        times = int(self.slots.max() + 1)
         return (len(self.ages), times, len(self.sexes)) if result == "population" else (times,)
 
 
@@ -98,13 +156,25 @@ def results_of(linked: str | None) -> Descriptions:
     return {**COUNTS, **EXCHANGES} if linked else COUNTS
 
 
+def with_outcome(
+    cube: xr.Dataset, name: str, values: xr.Variable, outcome: xr.DataArray
+) -> xr.Dataset:
+    """Add an outcome's values, with its attributes and the labels that the cube lacks."""
+    values.attrs = {"units": "1", "long_name": name.replace("_", " ")} | outcome.attrs
+    own = {dim: outcome[dim].variable for dim in outcome.dims if dim in outcome.coords}
+    new = {dim: labels for dim, labels in own.items() if dim not in cube.dims}
+    if shared := [dim for dim in own if dim in ("age", "sex") and dim in cube.dims]:
+        array = xr.DataArray(values, {dim: own[dim] for dim in shared})
+        values = array.reindex({dim: cube.indexes[dim] for dim in shared}, copy=False).variable
+    cube = cube.assign_coords(new) if new else cube
+    return in_order(cube.assign({name: values}))
+
+
 def warn_of_long_step(fertility: xr.DataArray, step: float) -> None:
     """The model has no births to those born in the same step."""
     if step <= _LONGEST_CHILDHOOD or ages_of("fertility", fertility)[0] > 0:
         return
-    product = product_of(fertility)
-    rates = xr.Variable(*product.schedule) if product else fertility.variable
-    if rates.isel(age=0).values.any():
+    if is_anywhere(part_of(fertility, "age", slice(1))):
         warn(
             f"The step is {step:g} years, so girls born in a step would be mothers in it, and "
             "their children are not counted. Take a step of 10 years or less; leslie.split gives "
@@ -112,19 +182,43 @@ def warn_of_long_step(fertility: xr.DataArray, step: float) -> None:
         )
 
 
+def _require_sound_rates(arguments: Arguments) -> None:
+    """Name the first rate that is out of range. A kernel finds only whether there is one."""
+    checked_fertility(arguments["fertility"])
+    if "mortality" in arguments:
+        require_per_person(arguments["mortality"])
+    within("migration", arguments["migration"])
+    within("fertility_scale", arguments["fertility_scale"], 0)
+    if "mortality" in arguments:
+        checked_mortality(arguments["mortality"])
+
+
+def _note_run(batch: Batch, steps: int, results: list[Floats]) -> None:
+    """Tell a sweep that its model gains by recording, and which arrays the run filled."""
+    if "scenario" in batch.sizes:
+        note_size(max((values.nbytes for values in results), default=0))
+    if (trace := current_trace()) and steps < 2:
+        trace.single_steps += 1
+    elif trace:
+        nodes = filter(None, map(expression_of, batch.arguments.values()))
+        trace.runs += 1
+        trace.recorded_runs += any("scenario" in node.cases.values() for node in nodes)
+        trace.results = results
+
+
 def _dims(result: str) -> tuple[str, ...]:
     return CORE if result == "population" else ("time",)
 
 
-def _warn_of_limits(batch: Batch, results: kernels.Results, units: str) -> None:
+def _warn_of_limits(batch: Batch, shortfall: Floats, last_total: Floats, units: str) -> None:
     problems = []
-    if (most := results.shortfall.max()) > 0:
+    if (most := shortfall.max()) > 0:
         problems.append(
             f"More would emigrate from an age group than are in it"
-            f"{scenarios(batch.array(results.shortfall > 0))}. Such a group ends at 0, and "
+            f"{scenarios(batch.array(shortfall > 0))}. Such a group ends at 0, and "
             f"`migration` holds what really moved: the shortfall is up to {most:,.6g} {units}."
         )
-    if not (finite := np.isfinite(results.last_total)).all():
+    if not (finite := np.isfinite(last_total)).all():
         problems.append(f"The population outgrows float64{scenarios(batch.array(~finite))}.")
     if problems:
         warn(" ".join(problems))

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from leslie.axes.ages import ages_of
 from leslie.axes.batch import Batch, aligned
-from leslie.axes.checks import SMALLEST, Value, labelled, refuse, within
+from leslie.axes.checks import SMALLEST, Floats, Value, labelled, lies_within, refuse, within
+from leslie.axes.formulas import part_of
 from leslie.axes.labels import match, numeric_labels
-from leslie.axes.products import part_of, product_of
 from leslie.axes.quantities import as_mortality, mark_untouched
 from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
@@ -130,38 +130,49 @@ def age_groups(
 
 def checked_mortality(mortality: xr.DataArray) -> xr.DataArray:
     within("mortality", mortality, 0, kernels.HIGHEST_RATE)
-    if np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[-1].min() < SMALLEST:
-        oldest = mortality.isel(age=[-1])
+    oldest = part_of(mortality, "age", slice(-1, None))
+    if not lies_within(oldest, SMALLEST, kernels.HIGHEST_RATE):
         refuse("mortality", oldest, oldest < SMALLEST, "nobody would die in the open last group.")
     return mortality
 
 
 def require_per_person(mortality: xr.DataArray) -> None:
-    """Refuse a rate over 1 in the group that holds age 60, where real ones are 0.002 to 0.11.
-
-    In a table without that age, refuse a first group that nobody would outlive.
-    """
-    if mortality.attrs.get("high_mortality"):
+    group, highest = _limit_per_person(mortality)
+    hint = (
+        "rates are deaths per person per year. If these are per 1,000, divide by 1000. "
+        "If they are an actuary's M(x), take the table's q(x). "
+        "If they are meant, pass mortality.assign_attrs(high_mortality=1)."
+    )
+    rates = part_of(mortality, "age", slice(group, group + 1))
+    if mortality.attrs.get("high_mortality") or lies_within(rates, 0, highest):
         return
+    if (rates.values > highest).any():  # Any other fault is named by `checked_mortality`.
+        within("mortality", rates, 0, highest, hint)
+
+
+def _limit_per_person(mortality: xr.DataArray) -> tuple[int, float]:
+    """A group, and the rate above which it shows that the rates are not per person.
+
+    That is 1 in the group that holds age 60, where real ones are 0.002 to 0.11. In a table without
+    that age, it is a rate in the first group that nobody would outlive.
+    """
     ages = ages_of("mortality", mortality)
     if ages[0] <= 60 and ages[-1] >= 40:
-        group, highest = int(ages.searchsorted(60, "right")) - 1, 1.0
-    else:
-        group, highest = 0, _HIGHEST_HAZARD / (min(ages[1] - ages[0], 1) if len(ages) > 1 else 1)
-    if _may_pass(mortality, group, highest):
-        hint = (
-            "rates are deaths per person per year. If these are per 1,000, divide by 1000. "
-            "If they are an actuary's M(x), take the table's q(x). "
-            "If they are meant, pass mortality.assign_attrs(high_mortality=1)."
-        )
-        within("mortality", part_of(mortality, "age", slice(group, group + 1)), 0, highest, hint)
+        return int(ages.searchsorted(60, "right")) - 1, 1.0
+    return 0, _HIGHEST_HAZARD / (min(ages[1] - ages[0], 1) if len(ages) > 1 else 1)
 
 
-def _may_pass(mortality: xr.DataArray, group: int, highest: float) -> bool:
-    if (product := product_of(mortality)) and (own := product.isel("age", slice(group, group + 1))):
-        return not own.highest() <= highest
-    rates = np.moveaxis(mortality.values, mortality.dims.index("age"), 0)[group]
-    return bool((rates > highest).any())
+def mortality_limits(mortality: xr.DataArray) -> tuple[Floats, Floats]:
+    """By age, the lowest and the highest rate that the two checks above let through."""
+    low, high = (
+        np.zeros(mortality.sizes["age"]),
+        np.full(mortality.sizes["age"], kernels.HIGHEST_RATE),
+    )
+    low[-1] = SMALLEST
+    if not mortality.attrs.get("high_mortality"):
+        group, highest = _limit_per_person(mortality)
+        high[group] = min(highest, high[group])
+    return low, high
 
 
 def _with_ax(mortality: xr.DataArray, ages: NDArray[Any], ax: Value) -> list[xr.DataArray]:

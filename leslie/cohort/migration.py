@@ -7,20 +7,20 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width
-from leslie.axes.checks import Floats, labelled, show, within
+from leslie.axes.checks import Floats, is_anywhere, labelled, show
 from leslie.axes.labels import TOLERANCE, match, numeric_labels
 from leslie.axes.quantities import power_of, units_of_counts
 from leslie.axes.sexes import for_sexes
 from leslie.axes.time import for_steps
 from leslie.errors import InputError, warn
-from leslie.kernels.cohort import stages as kernels
+from leslie.kernels.cohort import projection as kernels
 
 TIMINGS = {"even": kernels.EVEN, "end": kernels.END, "end_with_births": kernels.END_WITH_BIRTHS}
 
 _OLDEST_MIGRANT = 100
 
 
-def checked_migration(
+def migration_by_step(
     migration: object, ages: NDArray[Any], timeline: NDArray[Any], sexes: list[str]
 ) -> xr.DataArray:
     given = for_sexes("migration", labelled("migration", migration), sexes)
@@ -30,11 +30,11 @@ def checked_migration(
     by_step = for_steps("migration", given, timeline[:-1])
     if "time" in given.dims:
         _refuse_years_inside_steps(numeric_labels("migration", given, "time"), timeline)
-    return within("migration", by_step)
+    return by_step
 
 
 def warn_of_other_units(name: str, counts: xr.DataArray, population: xr.DataArray) -> None:
-    if power_of(counts) != power_of(population) and counts.values.any():
+    if power_of(counts) != power_of(population) and is_anywhere(counts):
         own = units_of_counts(population)
         given = f"is in {counts.attrs['units']}" if "units" in counts.attrs else "has no units"
         warn(
@@ -43,13 +43,13 @@ def warn_of_other_units(name: str, counts: xr.DataArray, population: xr.DataArra
         )
 
 
-def migrants(
-    migration: xr.DataArray, ages: NDArray[Any], sexes: list[str], timing: str
-) -> kernels.Migrants:
-    """When `migration` joins, and what part of it joins each age and sex. No count is copied."""
+def migrant_shares(
+    migration: xr.DataArray, ages: NDArray[Any], sexes: list[str], timing: str | None
+) -> Floats:
+    """By age, the part of `migration` that joins each sex at one moment."""
     share = np.ones(len(ages)) if "age" in migration.dims else _rogers_castro(ages)
     parts = (1 if "sex" in migration.dims else len(sexes)) * (2 if timing == "even" else 1)
-    return kernels.Migrants(TIMINGS[timing], share / parts)
+    return share / parts
 
 
 def mobility(ages: NDArray[Any]) -> Floats:

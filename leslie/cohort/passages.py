@@ -1,7 +1,6 @@
 """Survival and moves as the kernel for regions takes them, from a batch that links the regions."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,38 @@ from leslie.axes.layout import unexpanded
 from leslie.axes.pairs import destination
 from leslie.cohort.move_rates import fill_chances, sum_over_destinations
 from leslie.cohort.moves import FEWER_FLOWS
-from leslie.cohort.survival_input import survival_by_piece
+from leslie.cohort.survival_input import survival_nodes, survival_table
+from leslie.expressions import graph
+from leslie.expressions.evaluation import evaluate
 from leslie.kernels.cohort.moving import Passage
-from leslie.kernels.cohort.survival import Survival
 from leslie.machine.memory import allocate, require_memory
 from leslie.machine.threads import thread_count
 
 _WORKING_MATRICES = 8  # That a thread holds while it turns rates into chances.
+
+
+class Piecewise:
+    """Index it with a piece of the scenarios, to get an expression's values for that piece alone.
+
+    The node has the `core` axes, and then those of the batch.
+    """
+
+    def __init__(self, node: graph.Node, batch: Batch, **core: int) -> None:
+        self._node, self._dims = node, [*core, *batch.axes]
+        self._shape, self._values = (*core.values(), *batch.shape), graph.plain_values(node)
+        if self._values is None and node.shape[-1] == 1:
+            self._values = evaluate(node, self._dims)
+
+    def __getitem__(self, piece: tuple[Any, ...]) -> Floats:
+        if self._values is not None:
+            return np.broadcast_to(unexpanded(self._values), self._shape)[piece]  # type: ignore[no-any-return]
+        node, shape = self._node, list(self._shape)
+        for axis, key in enumerate(piece[1:], node.ndim + 1 - len(piece)):
+            positions = range(shape[axis])[key if isinstance(key, slice) else slice(key, key + 1)]
+            shape[axis] = len(positions)
+            node = graph.take(node, axis, positions) if node.shape[axis] > 1 else node
+        whole = (..., *(slice(None) if isinstance(key, slice) else 0 for key in piece[1:]))
+        return np.broadcast_to(evaluate(node, self._dims), shape)[whole]  # type: ignore[no-any-return]
 
 
 class Passages:
@@ -30,8 +54,12 @@ class Passages:
     """
 
     def __init__(self, batch: Batch, ages: NDArray[Any], steps: int, sexes: int) -> None:
-        self._survival: Callable[[Any], Survival] = survival_by_piece(batch, ages, steps, sexes)
         core = {"age": len(ages), "time": steps, "sex": sexes}
+        if "mortality" in batch.arguments:
+            nodes = [(survival_table(batch, ages), len(ages) + 1)]
+        else:
+            nodes = list(zip(survival_nodes(batch, ages)[::-1], (1, len(ages)), strict=True))
+        self._survival = [Piecewise(node, batch, **core | {"age": size}) for node, size in nodes]
         grown, newborn = _chances(batch, core, age_width("population", ages))
         self._moves = [
             _with_leaving(grown, (*core.values(), *batch.shape[1:])),
@@ -39,12 +67,11 @@ class Passages:
         ]
 
     def __getitem__(self, piece: Any) -> tuple[Passage, ...]:
-        of_groups, at_birth = self._survival(piece)
+        parts = [each[piece] for each in self._survival]
+        at_birth, of_groups = parts if len(parts) == 2 else np.split(parts[0], [1])
         return tuple(
             Passage(_half(survival), chances[piece], leaving[piece])
-            for survival, (chances, leaving) in zip(
-                (of_groups, at_birth[None]), self._moves, strict=True
-            )
+            for survival, (chances, leaving) in zip((of_groups, at_birth), self._moves, strict=True)
         )
 
 

@@ -1,25 +1,24 @@
 """Project a population by age and sex, under any number of scenarios."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import xarray as xr
-from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, require_from_birth
-from leslie.axes.checks import Value, count, labelled, show, within
+from leslie.axes.checks import Value, count, show, within
 from leslie.axes.labels import TOLERANCE, numeric_labels, select
 from leslie.axes.lazy import lazy_with_dask
 from leslie.axes.quantities import units_of_counts
-from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
+from leslie.axes.rates import by_age
 from leslie.axes.results import kept
 from leslie.axes.sexes import SEXES, for_sexes, sexes_of
-from leslie.axes.time import Years, for_steps, kept_slots, timeline, year
+from leslie.axes.time import Years, kept_slots, timeline, year
 from leslie.cohort.dispatch import CORE
-from leslie.cohort.engine import EXPOSURES, Run, results_of, warn_of_long_step
-from leslie.cohort.migration import TIMINGS, checked_migration, warn_of_other_units
-from leslie.cohort.moves import linked_dimension, move_arguments
-from leslie.cohort.survival_input import survival_arguments
+from leslie.cohort.engine import EXPOSURES, Run, results_of
+from leslie.cohort.feedback import RULES, Function, checked_outcomes, project_with_feedback
+from leslie.cohort.migration import TIMINGS, warn_of_other_units
+from leslie.cohort.moves import linked_dimension
 from leslie.errors import InputError, require_choice
 from leslie.machine.threads import thread_limit
 
@@ -28,17 +27,18 @@ from leslie.machine.threads import thread_limit
 def project(
     population: xr.DataArray,
     *,
-    fertility: xr.DataArray,
+    fertility: xr.DataArray | Function,
     start: float,
     end: float,
-    mortality: xr.DataArray | xr.Dataset | None = None,
+    mortality: xr.DataArray | xr.Dataset | Function | None = None,
     survival: xr.Dataset | None = None,
-    migration: Value | None = None,
+    migration: Value | Function | None = None,
     moves: xr.Dataset | None = None,
-    fertility_scale: Value | None = None,
+    fertility_scale: Value | Function | None = None,
     sex_ratio: Value = 1.05,
     exposure: str = "mean",
     migration_timing: str = "even",
+    outcomes: Mapping[str, Function] | None = None,
     keep: str | Iterable[str] | None = None,
     times: Years | None = None,
     threads: int | None = None,
@@ -48,7 +48,11 @@ def project(
     In each step of h years every group ages and thins by its survival, and
     ``h * sum(fertility * (women at the start + women at the end) / 2)`` children are born.
     Every rate may vary by `time`, and every array along any further dimensions. If an array is
-    backed by Dask, so is the result.
+    backed by Dask, so is the result, unless the run has a rule or an outcome.
+
+    `fertility`, `fertility_scale`, `mortality` and `migration` may each be a rule: a function that
+    takes the population at the start of each step, by `age`, `time` and any other dimensions, and
+    returns what the argument would otherwise be. It must not look at another time.
 
     The fecundities of an ecologist's Leslie matrix are not such rates. For those, use
     `leslie.stages.project`.
@@ -82,6 +86,10 @@ def project(
         ``"even"``: half of a step's migrants join at its start, and half at its end before births
         are counted. ``"end"``: all at the end, after births. ``"end_with_births"``: all at the
         end, before births.
+    outcomes
+        Further results, as ``{name: function}``. Each takes the population at the stored times and
+        returns an array by `time`. They are computed during the run, so `population` need not be
+        kept. Like a rule, an outcome must not look at another time.
     keep, times
         The results and the years to store; all by default. The rest is never allocated.
     threads
@@ -101,44 +109,43 @@ def project(
     require_from_birth("population", ages)
     years = timeline(start, end, age_width("population", ages))
     linked = None if moves is None else linked_dimension(moves)
+    outcomes = checked_outcomes(outcomes, linked)
+    wanted = kept(keep, [*results_of(linked), *outcomes])
     run = Run(
         ages,
         sexes,
         years,
         kept_slots(years, times),
-        kept(keep, results_of(linked)),
-        fertility_scale is not None,
+        [name for name in wanted if name not in outcomes],
         units_of_counts(population),
         linked,
+        fertility_scale is not None,
+        exposure,
+        None if migration is None else migration_timing,
     )
-    run.require_memory(
-        population, fertility, mortality, survival, migration, moves, fertility_scale, sex_ratio
-    )
+    given: dict[str, Any] = {
+        "fertility": fertility,
+        "mortality": mortality,
+        "survival": survival,
+        "migration": 0 if migration is None else migration,
+        "fertility_scale": 1 if fertility_scale is None else fertility_scale,
+        "sex_ratio": sex_ratio,
+        "moves": moves,
+    }
+    run.require_memory(population, *given.values())
+    rules = {name: given.pop(name) for name in RULES if callable(given[name])}
+    if "mortality" in rules and survival is not None:
+        raise InputError("Pass either mortality or survival, and not both.")
+    outcomes = {name: function for name, function in outcomes.items() if name in wanted}
 
     with thread_limit(count("threads", threads)):
-        steps = years[:-1]
-        scale = _by_step(
-            "fertility_scale", 1 if fertility_scale is None else fertility_scale, steps
-        )
-        arguments = {
-            "population": within("population", population, 0),
-            "fertility": checked_fertility(_by_step("fertility", fertility, steps)),
-            **survival_arguments(mortality, survival, sexes, steps, ages),
-            "migration": checked_migration(
-                0 if migration is None else migration, ages, years, sexes
-            ),
-            "fertility_scale": scale,
-            "sex_ratio": checked_sex_ratio(_by_step("sex_ratio", sex_ratio, steps)),
-        }
-        if moves is not None:
-            arguments |= move_arguments(moves, population, sexes, steps)
-        warn_of_other_units("migration", arguments["migration"], population)
-        warn_of_long_step(arguments["fertility"], age_width("population", ages))
-        return run.cube(arguments, exposure, None if migration is None else migration_timing)
-
-
-def _by_step(name: str, value: object, steps: NDArray[Any]) -> xr.DataArray:
-    return for_steps(name, labelled(name, value), steps)
+        fixed = {"population": within("population", population, 0)}
+        fixed |= run.match_labels(population, given)
+        if "migration" in fixed:
+            warn_of_other_units("migration", fixed["migration"], population)
+        if rules or outcomes:
+            return project_with_feedback(run, fixed, rules, outcomes)
+        return run.cube(run.batch(fixed))
 
 
 def _starting_population(population: object, start: float) -> tuple[xr.DataArray, list[str]]:

@@ -16,12 +16,23 @@ from leslie.axes.ages import (
     require_from_birth,
 )
 from leslie.axes.checks import refuse, show_all, within
+from leslie.axes.layout import unexpanded
 from leslie.axes.quantities import as_mortality
 from leslie.axes.rates import by_age
 from leslie.axes.results import described, in_order
-from leslie.cohort.life_tables import DeathRates, as_death_rates, life_table
+from leslie.cohort.life_tables import (
+    DeathRates,
+    age_groups,
+    as_death_rates,
+    life_table,
+    mortality_limits,
+)
 from leslie.errors import InputError, require_choice
-from leslie.kernels.cohort import survival as kernels
+from leslie.expressions import graph
+from leslie.expressions.evaluation import evaluate
+from leslie.expressions.graph import Node
+from leslie.kernels.cohort.life_table import GREVILLE
+from leslie.kernels.cohort.survival import SurvivalFromRates
 
 _ROUNDING = 1e-4  # Of a printed life table, as a share of all its person-years.
 _RESULTS = {
@@ -67,7 +78,7 @@ def survival(
     ages = _default_ages(given) if age is None else age_grid("age", age)
     require_from_birth("age", ages)
     step = age_width("mortality" if age is None else "age", ages)
-    starts = group_starts("mortality", given, ages)
+    group_starts("mortality", given, ages)
     if rule == "linear":
         if isinstance(mortality, xr.Dataset) or len(ages) < len(given):
             raise InputError(
@@ -78,7 +89,7 @@ def survival(
     if isinstance(mortality, xr.Dataset):
         _require_open_group(mortality)
         return described(_from_person_years(schedule, ages, step), _RESULTS)
-    return described(_from_rates(schedule, ages, starts, step), _RESULTS)
+    return described(_from_rates(schedule, ages), _RESULTS)
 
 
 def _default_ages(given: NDArray[Any]) -> NDArray[Any]:
@@ -86,16 +97,48 @@ def _default_ages(given: NDArray[Any]) -> NDArray[Any]:
     return np.delete(given, 1) if abridged and is_even(np.delete(given, 1)) else given
 
 
-def _from_rates(
-    mortality: xr.DataArray, ages: NDArray[Any], starts: NDArray[np.intp], step: float
-) -> xr.Dataset:
-    rates = DeathRates(mortality)
-    results = kernels.Survival(rates.empty(len(ages)), rates.empty())
-    grouping = kernels.Grouping(rates.groups, np.append(starts, len(rates.ages)), step)
-    rates.run(kernels.survival, results, grouping)
+def survival_from_rates(mortality: xr.DataArray, rates: Node, ages: NDArray[Any]) -> Node:
+    """The share of the newborn that survives a step, and after it that of each group.
+
+    `rates` has the values of `mortality`, with age, time and sex as its first axes. A kernel that
+    evaluates the result checks them.
+    """
+    given = ages_of("mortality", mortality)
+    groups, edges = age_groups(mortality, given), group_starts("mortality", given, ages)
+    routine = SurvivalFromRates(
+        tuple(groups.rules.tolist()),
+        tuple(groups.widths.tolist()),
+        (*edges.tolist(), len(given)),
+        age_width("population", ages),
+    )
+
+    def along(axis: int, values: NDArray[Any]) -> Node:
+        return graph.Leaf(values.reshape([-1 if n == axis else 1 for n in range(rates.ndim)]))
+
+    limits = (along(0, limit) for limit in mortality_limits(mortality))
+    inputs = [graph.Checked(rates, *limits), along(2, groups.male)]
+    # A factor that is the same at all ages leaves Greville's slopes as they are, and their
+    # logarithms would be most of the work.
+    if GREVILLE in routine.rules and (parts := graph.split_level(rates, -rates.ndim)):
+        inputs.append(graph.Leaf(_greville_slopes(parts[0])))
+    return graph.Along(routine, inputs)
+
+
+def _greville_slopes(rates: NDArray[Any]) -> NDArray[Any]:
+    rates = np.broadcast_to(own := unexpanded(rates), (len(rates), *own.shape[1:]))
+    slopes = np.zeros(rates.shape)
+    with np.errstate(all="ignore"):
+        slopes[1:-1] = 0.1 * np.log(np.ascontiguousarray(rates[2:] / rates[:-2]))
+    return slopes
+
+
+def _from_rates(mortality: xr.DataArray, ages: NDArray[Any]) -> xr.Dataset:
+    rates, core = DeathRates(mortality), ("age", "time", "sex")
+    node = survival_from_rates(mortality, graph.Leaf(rates.plain.mortality), ages)
+    shares = evaluate(node, [*core, *rates.batch.axes])
     variables = {
-        "survival": rates.variable(results.survival, "age"),
-        "birth_survival": rates.variable(results.birth_survival),
+        "survival": rates.variable(shares[1:], "age"),
+        "birth_survival": rates.variable(shares[0]),
     }
     return rates.dataset(variables, age=ages)
 

@@ -1,8 +1,8 @@
 """Policies I to VI as factors on fertility, for `project` and the other policies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from leslie.axes.ages import ages_of
@@ -23,8 +23,9 @@ from leslie.contraception.usage import (
     stage_arguments,
     staged_use,
 )
-from leslie.kernels.policy import chains
-from leslie.policy.factors import bounds, with_factor, years_among
+from leslie.expressions.graph import Node
+from leslie.expressions.recording import Recorded
+from leslie.policy.factors import Axes, with_factor, years_among
 from leslie.stable.lotka import group_edges
 
 
@@ -85,21 +86,18 @@ def _on_same_years(fertility: xr.DataArray, arguments: Arguments) -> tuple[xr.Da
 
 
 def _applied(
-    fertility: xr.DataArray, arguments: Arguments, usage: Callable[[Batch], Usage]
+    fertility: xr.DataArray, arguments: Arguments, usage: Callable[[Mapping[str, Any]], Usage]
 ) -> xr.DataArray:
-    ages, batch = ages_of("fertility", fertility), Batch(arguments)
-    groups, (changes, shares) = bounds(group_edges("fertility", ages)), usage(batch)
-    by_turns = [value for pair in zip(changes, shares, strict=True) for value in pair][1:]
-    parameters = {
-        "the policy" + f"'s part {place}" * bool(place): batch.array(
-            np.broadcast_to(value, batch.shape)
-        )
-        for place, value in enumerate(by_turns)
-    }
-    steps = years_among(*parameters.values(), fertility)
-    lowered = with_factor(
-        "fertility", fertility, chains.CONTRACEPTION, parameters, lambda *own: groups + own, steps
-    )
+    edges = group_edges("fertility", ages_of("fertility", fertility))
+    arguments = Batch(arguments).arguments
+
+    def formula(axes: Axes, *nodes: Node) -> Node:
+        values = dict(zip(arguments, map(Recorded, nodes), strict=True))
+        low, high = (Recorded(axes.along("age", ends)) for ends in (edges[:-1], edges[1:]))
+        return axes.share(usage(values).between(low, high).node)
+
+    steps = years_among(*arguments.values(), fertility)
+    lowered = with_factor("fertility", fertility, arguments, formula, steps)
     if is_net_maternity(fertility):
         return named(lowered, "net_maternity", *NET_MATERNITY)
     return lowered

@@ -8,7 +8,7 @@ import xarray as xr
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Value, within
 from leslie.axes.results import described
-from leslie.contraception.usage import stage_arguments, staged_use
+from leslie.contraception.usage import compact, stage_arguments, staged_use
 from leslie.errors import warn
 from leslie.stable.lotka import midpoints, no_root, roots, with_edges
 from leslie.stable.schedules import down_ages, over_ages
@@ -54,9 +54,11 @@ def staged_uptake(
     """
     schedule, edges = with_edges(net_maternity)
     arguments = {"net_maternity": within("net_maternity", schedule, 0)}
-    batch = Batch(arguments | stage_arguments(ages, shares, marriage_age), core=["age"])
+    stages = stage_arguments(ages, shares, marriage_age)
+    batch = Batch(arguments | stages, core=["age"])
     batch.require_memory(6 * len(edges))
-    usage, before = staged_use(batch), batch.plain("net_maternity", age=len(edges) - 1)
+    usage = staged_use({name: compact(batch, name) for name in stages})
+    before = batch.plain("net_maternity", age=len(edges) - 1)
     exposed = usage.by_group(edges, batch)
     after = before * exposed
     (old_rate, _), (rate, solved) = roots(batch, before, edges), roots(batch, after, edges)

@@ -1,7 +1,7 @@
 """Who uses contraception at each age: the arguments that say so, and the schedule they make."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,7 +28,10 @@ class Usage(NamedTuple):
 
     def by_group(self, edges: Floats, batch: Batch) -> Floats:
         """Each group's mean. It is exactly 1 with no users, and exactly 0 with no others."""
-        low, high = down_ages(edges[:-1], batch), down_ages(edges[1:], batch)
+        return self.between(down_ages(edges[:-1], batch), down_ages(edges[1:], batch))  # type: ignore[no-any-return]
+
+    def between(self, low: Any, high: Any) -> Any:
+        """As `by_group`, for plain or recorded arrays of each group's two ends."""
         cuts = [low, *(np.clip(age, low, high) for age in self.ages[1:]), high]
         years = [later - earlier for earlier, later in itertools.pairwise(cuts)]
         mean = sum(n * share for n, share in zip(years, self.exposed, strict=True)) / sum(years)
@@ -87,25 +90,25 @@ def stage_arguments(ages: object, shares: object, marriage_age: object) -> Argum
     )
 
 
-def changing_use(batch: Batch) -> Usage:
-    """Policies I to IV, from `change_arguments` and a "share"."""
-    usage = Usage([0, compact(batch, "start_age")], [1, 1 - compact(batch, "share")])
+def changing_use(values: Mapping[str, Any]) -> Usage:
+    """Policies I to IV, from the values of `change_arguments` and a "share"."""
+    usage = Usage([0, values["start_age"]], [1, 1 - values["share"]])
     for name in ("stop", "resume", "second"):
-        if f"{name}'s age" in batch.arguments:
-            share, before = compact(batch, f"{name}'s share"), usage.exposed[-1]
+        if f"{name}'s age" in values:
+            share, before = values[f"{name}'s share"], usage.exposed[-1]
             change = {"stop": share, "resume": -share, "second": -share * before}[name]
-            usage.ages.append(compact(batch, f"{name}'s age"))
+            usage.ages.append(values[f"{name}'s age"])
             usage.exposed.append(before + change)
     return usage
 
 
-def staged_use(batch: Batch) -> Usage:
-    """Policies V and VI, from `stage_arguments`."""
-    marriage = compact(batch, "marriage_age")
+def staged_use(values: Mapping[str, Any]) -> Usage:
+    """Policies V and VI, from the values of `stage_arguments`."""
+    marriage = values["marriage_age"]
     usage = Usage([0, marriage], [0, 1])
-    for stage in range(sum(name.startswith("ages[") for name in batch.arguments)):
-        usage.ages.append(np.maximum(compact(batch, f"ages[{stage}]"), marriage))
-        usage.exposed.append(usage.exposed[-1] * (1 - compact(batch, f"shares[{stage}]")))
+    for stage in range(sum(name.startswith("ages[") for name in values)):
+        usage.ages.append(np.maximum(values[f"ages[{stage}]"], marriage))
+        usage.exposed.append(usage.exposed[-1] * (1 - values[f"shares[{stage}]"]))
     return usage
 
 

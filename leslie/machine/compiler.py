@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import caching, compiler, compiler_machinery, lowering, serialize, typed_passes
 from numba.core import cgutils as cgutils
 from numba.core.codegen import get_host_cpu_features
@@ -62,9 +63,13 @@ def as_stage(function: Callable[..., Any]) -> Any:
     return _jit(forceinline=True, no_cpython_wrapper=True, _nrt=False)(function)
 
 
-def as_kernel(function: Callable[..., Any]) -> Any:
+def require_compiler() -> None:
     if numba.config.DISABLE_JIT:
         raise InputError("leslie's kernels need numba's compiler. Unset NUMBA_DISABLE_JIT.")
+
+
+def as_kernel(function: Callable[..., Any]) -> Any:
+    require_compiler()
     dispatcher = _jit()(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
@@ -80,40 +85,60 @@ class _Cache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__.removeprefix('leslie.kernels.')}.{function.__name__}"
         self._source = Path(function.__code__.co_filename)
-        self._format = None
-        with suppress(RuntimeError):  # Nowhere is writable.
-            self._format = caching.CompileResultCacheImpl(function)
+        self._format = _cache_format(function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if self._format is not None:
-            with suppress(OSError):
-                content = self._file(signature, context).read_bytes()
-                if content[:_CHECKSUM] == hashlib.sha256(content[_CHECKSUM:]).digest():
-                    rtsys.initialize(context)
-                    return self._format.rebuild(context, pickle.loads(content[_CHECKSUM:]))
+        if self._format is not None and (content := read_cached(self._file(signature, context))):
+            rtsys.initialize(context)
+            return self._format.rebuild(context, pickle.loads(content))
         if sys.stderr and sys.stderr.isatty():
             again = "Later runs reuse it." if self._format else "No folder can cache it."
             print(f"Compiling the kernel {self._name} for this machine. {again}", file=sys.stderr)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if self._format is None or not self._format.check_cachable(result):
-            return
-        content = serialize.dumps(self._format.reduce(result))
-        file = self._file(signature, result.target_context)
-        draft = file.with_suffix(f".{uuid.uuid4().hex}.tmp")
-        try:
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(file)
-        except OSError:  # The disk is full, say. The next process will compile again.
-            with suppress(OSError):
-                draft.unlink()
+        if self._format is not None and self._format.check_cachable(result):
+            content = serialize.dumps(self._format.reduce(result))
+            write_cached(self._file(signature, result.target_context), content)
 
     def _file(self, signature: Any, context: Any) -> Path:
         assert self._format is not None
         made_for = signature, context.codegen().magic_tuple(), numba.__version__, sys.version
         key = hashlib.sha256(f"{made_for}{_source_digest(self._source)}".encode()).hexdigest()[:24]
         return Path(self._format.locator.get_cache_path(), f"{self._name}-{key}.nbc")
+
+
+def _cache_format(function: Callable[..., Any]) -> Any:
+    """How and where numba would cache a function, or None if no folder is writable."""
+    with suppress(RuntimeError):
+        return caching.CompileResultCacheImpl(function)
+    return None
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Where compiled code is kept, or None if no folder is writable."""
+    found = _cache_format(processor)
+    return None if found is None else Path(found.locator.get_cache_path())
+
+
+def read_cached(file: Path) -> bytes | None:
+    """The content of a file that `write_cached` made, unless it is missing or damaged."""
+    with suppress(OSError):
+        content = file.read_bytes()
+        if content[:_CHECKSUM] == hashlib.sha256(content[_CHECKSUM:]).digest():
+            return content[_CHECKSUM:]
+    return None
+
+
+def write_cached(file: Path, content: bytes) -> None:
+    draft = file.with_suffix(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(file)
+    except OSError:  # The disk is full, say. The next process will compile again.
+        with suppress(OSError):
+            draft.unlink()
 
 
 @functools.cache
@@ -134,7 +159,15 @@ def value_of(proxy: Any) -> Any:
     return proxy._getvalue()
 
 
+def processor() -> tuple[str, str]:
+    """The name and the features of the processor that kernels are compiled for."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return (
+        llvm.get_host_cpu_name() if name is None else name,
+        get_host_cpu_features() if features is None else features,
+    )
+
+
+@functools.cache
 def has_avx512() -> bool:
-    """Whether the processor that kernels are compiled for has it. The cache is keyed on that."""
-    chosen = numba.config.CPU_FEATURES
-    return "+avx512f" in (get_host_cpu_features() if chosen is None else chosen)
+    return "+avx512f" in processor()[1]

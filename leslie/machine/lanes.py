@@ -9,7 +9,7 @@ instructions wherever it stands in the batch. Plain numbers mix in freely. Compa
 import functools
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -24,6 +24,7 @@ from numba.extending import (
 )
 
 from leslie.machine.compiler import PROMOTION, cgutils, has_avx512
+from leslie.machine.vectors import Vector
 
 # Four AVX2 registers: enough independent work to hide the latency of a running sum.
 WIDTH = 16
@@ -79,6 +80,24 @@ def _define(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
     lower_builtin(function, *signature.args)(lambda _, builder, __, values: emit(builder, *values))
 
 
+def formula(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let numba's kernels call a function of `Vector`s too, on their `Lanes`.
+
+    It emits its code directly, so numba has nothing to infer or to optimise for it.
+    """
+    several = get_args(function.__annotations__["return"])
+    result = types.UniTuple(lanes_type, len(several)) if several else lanes_type
+    signature = result(*[lanes_type] * function.__code__.co_argcount)
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        found = function(*(Vector(builder, value) for value in values))
+        return cgutils.pack_array(builder, [x.value for x in found]) if several else found.value
+
+    type_callable(function)(lambda _: functools.wraps(function)(lambda *_: signature))
+    lower_builtin(function, *signature.args)(emit)
+    return function
+
+
 def instruction(signature: Any, emit: Callable[..., Any]) -> Any:
     """What a numba intrinsic returns, for the code that `emit(builder, *values)` writes."""
     return signature, lambda _, builder, __, values: emit(builder, *values)
@@ -105,6 +124,14 @@ def part(builder: Any, value: Any, index: int, size: int) -> Any:
     return pick(builder, value, value, range(size * index, size * (index + 1)))
 
 
+def join(builder: Any, parts: list[Any]) -> Any:
+    """Emit the vector that has these equal parts."""
+    while len(parts) > 1:
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        parts = [pick(builder, x, y, range(2 * x.type.count)) for x, y in pairs]
+    return parts[0]
+
+
 def _by_register(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Apply `emit` to lanes and masks a register at a time, and put its results together."""
 
@@ -118,10 +145,7 @@ def _by_register(emit: Callable[..., Any]) -> Callable[..., Any]:
         results = [emit(builder, *some) for some in split]
         if results[0].type == _MASK.element:
             return cgutils.pack_array(builder, results)
-        while len(results) > 1:
-            pairs = zip(results[::2], results[1::2], strict=True)
-            results = [pick(builder, x, y, range(2 * x.type.count)) for x, y in pairs]
-        return results[0]
+        return join(builder, results)
 
     return whole
 

@@ -29,14 +29,12 @@ def in_pieces(
     results: tuple[Any, ...],
     *shared: object,
     cost: int,
-    in_rows: bool = False,
     meanwhile: Callable[[], object] | None = None,
 ) -> bool:
     """Call ``kernel(inputs, results, *shared)`` on every row of scenarios, in threads.
 
     `inputs` and `results` are tuples of arrays whose last axes are `shape`, or of such tuples.
     `cost` is roughly the cells that one scenario updates, which decides how finely the work is cut.
-    With `in_rows`, a call gets all rows of the last axis but one, or else a single row.
 
     `meanwhile` gives a head start to Python work that reads no result, such as labelling them. It
     may be skipped, and its errors are dropped. So cache it, and call it again afterwards.
@@ -44,22 +42,35 @@ def in_pieces(
     Returns False if any call did, as a kernel does that checks its inputs and finds a fault.
     """
     *outer, lanes = shape
-    whole = (slice(None) if outer else None,) if in_rows else ()
-    depth = outer.pop() if in_rows and outer else 1
     rows, verdicts = list(np.ndindex(*outer)), []
 
-    def work(own_rows: range, scenarios: slice) -> None:
-        for row in own_rows:
-            index = (..., *rows[row], *whole, scenarios)
-            verdicts.append(kernel(sliced(inputs, index), sliced(results, index), *shared))
+    def work(row: int, scenarios: slice) -> None:
+        index = (..., *rows[row], scenarios)
+        verdicts.append(kernel(sliced(inputs, index), sliced(results, index), *shared))
 
-    pieces = _pieces(len(rows), lanes, max(cost, 1) * depth)
-    tasks: list[Callable[[], object]] = [partial(work, *piece) for piece in pieces]
+    for_each_piece(work, len(rows), lanes, cost, meanwhile)
+    return all(verdict is None or verdict for verdict in verdicts)
+
+
+def for_each_piece(
+    work: Callable[[int, slice], None],
+    rows: int,
+    lanes: int,
+    cost: int,
+    meanwhile: Callable[[], object] | None = None,
+) -> None:
+    """Call ``work(row, scenarios)`` in threads, until every scenario of every row is done."""
+
+    def work_on_rows(own_rows: range, scenarios: slice) -> None:
+        for row in own_rows:
+            work(row, scenarios)
+
+    pieces = _pieces(rows, lanes, max(cost, 1))
+    tasks: list[Callable[[], object]] = [partial(work_on_rows, *piece) for piece in pieces]
     if meanwhile and len(tasks) > (threads := thread_count()):
         # Not until a piece is done: xarray and numba's compiler both swap the warning filters.
         tasks.insert(threads, partial(_head_start, meanwhile))
     in_threads(operator.call, tasks)
-    return all(verdict is None or verdict for verdict in verdicts)
 
 
 def _head_start(task: Callable[[], object]) -> None:

@@ -1,6 +1,6 @@
 """What the policies share: adding a factor to a schedule, and a factor that declines in time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,43 +9,49 @@ from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
 from leslie.axes.checks import PER_YEAR_HINT, SHARE_HINT, Value, number, without
+from leslie.axes.formulas import as_variable, node_on
 from leslie.axes.labels import match
-from leslie.axes.products import Factor, Operand, times
 from leslie.axes.results import RATES, named
-from leslie.kernels.policy import chains
+from leslie.expressions.graph import Accumulate, Compiled, Leaf, Node, apply
 
 _BELOW_ONE = float(np.nextafter(1, 0))
-_ONE = Operand((), np.array(1.0))
+_FRESH_START = 32  # Steps after which a running product is found anew, lest its errors add up.
+
+
+class Axes:
+    """The dimensions of a policy's result, on which its formula is written. Age comes first."""
+
+    def __init__(self, dims: Sequence[Hashable], schedule: Node) -> None:
+        self.dims, self.schedule = list(dims), schedule
+
+    def along(self, dim: str, values: NDArray[Any]) -> Node:
+        return Leaf(np.array(values, float).reshape([-1 if d == dim else 1 for d in self.dims]))
+
+    def share(self, factor: Node) -> Node:
+        """Mark a factor as one that lies from 0 to 1, which spares checks of the rates."""
+        return Compiled(factor, self.dims, bounds=(0.0, 1.0))
 
 
 def with_factor(
     name: str,
     schedule: xr.DataArray,
-    kind: int,
     parameters: dict[str, xr.DataArray],
-    operands: Callable[..., Sequence[Operand]] = lambda *parameters: parameters,
+    formula: Callable[..., Node],
     steps: NDArray[Any] | None = None,
 ) -> xr.DataArray:
-    """Fertility or mortality times a factor of `kernels.policy.chains`, multiplied when needed.
+    """Fertility or mortality times a factor, as an expression that is evaluated when needed.
 
-    `operands` makes the factor's operands from the parameters, once those are matched by label.
+    ``formula(axes, *parameters)`` gives the factor, once the parameters are matched by label.
     With `steps`, the result varies in time, and the caller has put every argument on those years.
     """
     labels = {"age": schedule.coords.variables["age"].values}
     if steps is not None:
         labels["time"] = steps
     batch = Batch({name: schedule, **parameters}, core=list(labels))
-    rates, *matched = batch.arguments.values()
-    factor = Factor(kind, tuple(operands(*map(Operand.of, matched))))
     sizes = batch.result_sizes(**{dim: len(values) for dim, values in labels.items()})
-    return like(name, schedule, batch.labelled(times(rates, factor, sizes), **labels))
-
-
-def scaled(name: str, schedule: xr.DataArray, factor: xr.DataArray) -> xr.DataArray:
-    """Fertility or mortality times a factor. If both vary in time, the years must be the same."""
-    factor = on_ages_of(name, schedule, "the policy", factor)
-    steps = years_among(factor, schedule)
-    return with_factor(name, schedule, chains.GIVEN, {"the policy": factor}, steps=steps)
+    rates, *matched = (node_on(each, list(sizes), copy=True) for each in batch.arguments.values())
+    product = rates * formula(Axes(list(sizes), rates), *matched)
+    return like(name, schedule, batch.labelled(as_variable(product, sizes), **labels))
 
 
 def declining(
@@ -57,20 +63,22 @@ def declining(
         "floor": without("floor", number("floor", floor, 0, 1, SHARE_HINT), "time"),
     }
     parameters = {key: on_ages_of(name, schedule, key, array) for key, array in parameters.items()}
-    years = spans(steps, lead)
-    return with_factor(
-        name, schedule, chains.DECLINE, parameters, lambda *own: (_ONE, years, *own), steps
-    )
+
+    def formula(axes: Axes, rate: Node, floor: Node) -> Node:
+        remaining = exponential_decline(axes, rate, steps - steps[0] + lead)
+        return remaining if floor.lies_within(0, 0) else apply("maximum", remaining, floor)
+
+    return with_factor(name, schedule, parameters, formula, steps)
 
 
-def spans(steps: NDArray[Any], lead: float) -> Operand:
-    """The years since the step before, and `lead` at the first."""
-    return Operand(("time",), np.concatenate([[lead], steps[1:] - steps[:-1]], dtype=float))
-
-
-def bounds(edges: NDArray[Any]) -> tuple[Operand, Operand]:
-    """Where each age group starts, and where it ends."""
-    return Operand(("age",), edges[:-1].astype(float)), Operand(("age",), edges[1:].astype(float))
+def exponential_decline(axes: Axes, rate: Node, elapsed: NDArray[Any]) -> Node:
+    """``exp(-rate * elapsed)`` by time. Over even steps, each only multiplies by the same ratio."""
+    years, spans = axes.along("time", elapsed), np.diff(elapsed)
+    exact = apply("where", years, apply("exp", -(rate * years)), 1.0)
+    if len(spans) == 0 or (spans != spans[0]).any():
+        return axes.share(exact)
+    ratio = apply("exp", -(rate * axes.along("time", spans[:1])))
+    return axes.share(Accumulate("multiply", exact, ratio, axes.dims.index("time"), _FRESH_START))
 
 
 def years_among(*arrays: xr.DataArray) -> NDArray[Any] | None:

@@ -16,14 +16,24 @@ from leslie.axes.checks import (
     within,
     without,
 )
-from leslie.axes.layout import unexpanded
-from leslie.axes.products import Operand
+from leslie.axes.deferred import with_variable
+from leslie.axes.formulas import as_variable, expression_of
 from leslie.axes.rates import by_age, checked_fertility
 from leslie.axes.results import summed
 from leslie.axes.time import Years, for_steps, years
 from leslie.errors import warn
-from leslie.kernels.policy import chains
-from leslie.policy.factors import bounds, declining, like, spans, with_factor, years_among
+from leslie.expressions import graph
+from leslie.expressions.evaluation import is_within
+from leslie.expressions.graph import Node, apply
+from leslie.kernels.policy.nuptiality import EverMarried
+from leslie.policy.factors import (
+    Axes,
+    declining,
+    exponential_decline,
+    like,
+    with_factor,
+    years_among,
+)
 
 _MOST_EFFORT = 5.0
 _OLDEST_BRIDE = 100.0
@@ -84,15 +94,19 @@ def family_planning(
         "age_gradient": without("age_gradient", gradient, "age", "time"),
     }
 
-    def operands(effort: Operand, gradient: Operand) -> list[Operand]:
-        # A step's dose is the effort of the step before. The first has none, by its span of 0.
-        before = effort.isel("time", np.maximum(np.arange(len(steps)) - 1, 0))
-        response = np.expm1(np.multiply.outer(np.maximum(ages - 15, 0) / 10, gradient.values))
-        fives = Operand(("time",), spans(steps, 0).values / 5)
-        by_age = Operand(("age", *gradient.dims), np.minimum(response, LARGEST))
-        return [before, fives, by_age, Operand((), np.array(0.0))]
+    def formula(axes: Axes, effort: Node, gradient: Node) -> Node:
+        decades = axes.along("age", np.maximum(ages - 15, 0) / 10)
+        response = apply("minimum", apply("expm1", decades * gradient), LARGEST)
+        in_time = axes.dims.index("time")
+        if effort.shape[in_time] == 1:
+            return exponential_decline(axes, effort / 5 * response, steps - steps[0])
+        # A step adds the effort of the step before. The first adds none, by its span of 0.
+        before = graph.take(effort, in_time, np.maximum(np.arange(len(steps)) - 1, 0))
+        added = before * axes.along("time", np.diff(steps, prepend=steps[0]) / 5)
+        summed_effort = graph.Accumulate("add", added, added, in_time)
+        return axes.share(apply("exp", -(summed_effort * response)))
 
-    return with_factor("fertility", fertility, chains.DECLINE, parameters, operands, steps)
+    return with_factor("fertility", fertility, parameters, formula, steps)
 
 
 def marriage_age(
@@ -124,18 +138,30 @@ def marriage_age(
             array = for_steps(name, array, fertility["time"].values)
         arguments[name] = within(name, array, SMALLEST if name == "pace" else 0, _OLDEST_BRIDE)
     batch = Batch(arguments)
-    start, start_before = (unexpanded(batch.plain(name)) for name in ("minimum_age", "baseline"))
-    if (start < start_before).any():
+    delay = batch.node("minimum_age") - batch.node("baseline")
+    if not is_within(delay, list(batch.axes), 0, LARGEST):
         later, usual, _ = aligned(**arguments)
         unbounded = "that is under the baseline, where the rise in fertility has no bound."
         refuse("minimum_age", later, later < usual, unbounded)
-
     ages = ages_of("fertility", fertility)
-    groups = bounds(np.append(ages, ages[-1] + age_width("fertility", ages)))
+    edges = np.append(ages, ages[-1] + age_width("fertility", ages))
+
+    def formula(axes: Axes, start: Node, baseline: Node, pace: Node) -> Node:
+        fertile = graph.nonzero_range(axes.schedule, 0)  # The curve is needed only at these ages.
+        curve, own_edges = EverMarried(len(fertile)), edges[fertile.start : fertile.stop + 1]
+        married, before = (
+            graph.Along(curve, [axes.along("age", own_edges), age, pace])
+            for age in (start, baseline)
+        )
+        ratio = apply("maximum", married, 0) * apply(
+            "reciprocal", apply("maximum", before, SMALLEST)
+        )
+        ratio = apply("where", apply("equal", start, baseline), 1, apply("minimum", ratio, 1))
+        nearest = (np.arange(len(ages)) - fertile.start).clip(0, len(fertile) - 1)
+        return axes.share(graph.take(ratio, 0, nearest))
+
     steps = years_among(*batch.arguments.values(), fertility)
-    return with_factor(
-        "fertility", fertility, chains.MARRIAGE, batch.arguments, lambda *own: groups + own, steps
-    )
+    return with_factor("fertility", fertility, batch.arguments, formula, steps)
 
 
 def pattern(fertility: xr.DataArray) -> xr.DataArray:
@@ -146,6 +172,13 @@ def pattern(fertility: xr.DataArray) -> xr.DataArray:
     """
     fertility = checked_fertility(fertility)
     width = age_width("fertility", ages_of("fertility", fertility))
+    if node := expression_of(fertility):
+        total = graph.Reduce("add", node, [fertility.dims.index("age")]) * graph.Leaf(
+            np.array(width)
+        )
+        if is_within(total, fertility.dims, SMALLEST, LARGEST):
+            shares = as_variable(node / total, fertility.sizes)
+            return like("fertility", fertility, with_variable(fertility, shares))
     rates = fertility.variable.astype(float)  # A Variable spares aligning it with its own sum.
     tfr = width * rates.cumsum("age", skipna=False).isel(age=-1)  # In one order, as `summed` adds.
     if not tfr.values.all():

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Value, labelled, number, show, within, without
+from leslie.axes.formulas import as_variable, node_on
 from leslie.axes.time import PERIODS, Years, for_steps, year, years
 from leslie.errors import InputError
+from leslie.expressions import graph
+from leslie.expressions.evaluation import compute
 
 
 def ramp(points: Mapping[Any, Value], *, time: Years) -> xr.DataArray:
@@ -32,12 +35,20 @@ def ramp(points: Mapping[Any, Value], *, time: Years) -> xr.DataArray:
     arrays = [number(name, by_year[knot]) for name, knot in zip(names, knots, strict=True)]
     batch = Batch({n: without(n, array, "time") for n, array in zip(names, arrays, strict=True)})
 
-    path = batch.empty(len(steps))
-    for row, position in zip(path, np.interp(steps, knots, np.arange(len(knots))), strict=True):
-        last, following = (batch.plain(names[int(side(position))]) for side in (np.floor, np.ceil))
-        row[...] = last + position % 1 * (following - last)
     attrs = next((array.attrs for array in arrays if array.attrs), {})
-    return batch.array(path, "time", time=steps).assign_attrs(attrs)
+    sizes = batch.result_sizes(time=len(steps))
+    in_time, shape = list(sizes).index("time"), [-1 if dim == "time" else 1 for dim in sizes]
+    nodes = [node_on(array, list(sizes), copy=True) for array in batch.arguments.values()]
+    position = np.interp(steps, knots, np.arange(len(knots)))
+    last, following = (
+        graph.choose(nodes, side(position).astype(int), in_time) for side in (np.floor, np.ceil)
+    )
+    path = last + graph.Leaf((position % 1).reshape(shape)) * (following - last)
+    if path.cases:  # It depends on the parameters of a sweep.
+        variable = as_variable(path, sizes)
+    else:
+        variable = xr.Variable(tuple(sizes), compute(graph.broadcast(path, list(sizes.values()))))
+    return batch.labelled(variable, time=steps).assign_attrs(attrs)
 
 
 def in_years(name: str, value: Any, time: NDArray[Any]) -> Any:

@@ -1,16 +1,28 @@
 """One call of the model, wherever it runs."""
 
+import functools
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import xarray as xr
 
 from leslie.axes.checks import show
 from leslie.errors import held_warnings
+from leslie.expressions.graph import Leaf
+from leslie.expressions.recording import Recorded
 from leslie.sweeps.assembly import along_scenario, block_result, in_float32
 
 Model = Callable[..., xr.Dataset | xr.DataArray]
+
+
+class Method(NamedTuple):
+    """How a sweep calls its model, and what the first call showed of it."""
+
+    recorded: bool = False
+    held: int = 0  # The bytes for each scenario of the largest array that it was seen to hold.
+    steps: int = 0  # The projections of a single step that one call makes.
 
 
 class Finished(NamedTuple):
@@ -18,13 +30,48 @@ class Finished(NamedTuple):
     warnings: list[str]
     seconds: tuple[float, float]  # Of its thread's processor, and by the clock.
     part: Any = None  # What stands for the results, if `result` holds only one scenario's.
+    method: Method | None = None  # After the first block, the method for the others.
 
 
 Receiver = Callable[[slice, Finished], None]
 Task = Callable[[Model, xr.Dataset, slice], Finished]  # All that is done where a block runs.
+Wrapper = Callable[[Task, Model, xr.Dataset, slice], Finished]  # It runs a task in its own way.
+
+
+def run_task(
+    task: Task, wrap: Wrapper | None, model: Model, block: xr.Dataset, scenarios: slice
+) -> Finished:
+    return wrap(task, model, block, scenarios) if wrap else task(model, block, scenarios)
+
+
+class Recording(functools.partial[Any]):
+    """A model that `called` is to give recorded parameters."""
+
+
+def called_recorded(model: Model, block: xr.Dataset) -> xr.Dataset:
+    data: dict[Any, Any] = {}
+    for name, variable in block.data_vars.variables.items():
+        values = variable.values
+        if "scenario" in variable.dims and values.dtype.kind in "biuf":
+            cases = {variable.dims.index("scenario") - variable.ndim: "scenario"}
+            data[name] = Recorded(Leaf(values, cases))
+        else:
+            data[name] = values.copy()
+    own = block.copy(data=data)
+    result = block_result(model(**{str(name): own[name] for name in own}), block)
+    for name, variable in result.variables.items():
+        if name not in result.xindexes and isinstance(variable.data, Recorded):
+            variable.data = variable.data.values_for(
+                "a result that is computed from the parameters"
+            )
+    return result
 
 
 def called(model: Model, block: xr.Dataset) -> xr.Dataset:
+    if isinstance(model, Recording):
+        # If it fails, the plain call either works or raises the error that a user would expect.
+        with suppress(Exception):
+            return called_recorded(model, block)
     # A copy, since a model that worked in place would alter the cube's coordinates.
     own = block.copy(data={name: block.variables[name].values.copy() for name in block})
     return block_result(model(**{str(name): own[name] for name in own}), block)

@@ -10,7 +10,7 @@ import xarray as xr
 from leslie.errors import InputError, optional
 from leslie.machine.threads import thread_limit
 from leslie.scenarios.recipes import holds_nothing
-from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenario_range
+from leslie.sweeps.blocks import Finished, Model, Receiver, Task, Wrapper, run_task, scenario_range
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.independence import independence
 from leslie.sweeps.queueing import Queue
@@ -21,7 +21,8 @@ _WARNED_SIZE = "distributed.admin.large-graph-warning-threshold"  # Its advice i
 class Executor(NamedTuple):
     """What calls the model, in this process or on a cluster."""
 
-    blocks: Callable[[Cutter, Receiver, Task | None], None]  # With another task than the usual.
+    # It may be given another task than the usual one, and a wrapper to run the task through.
+    blocks: Callable[[Cutter, Receiver, Task | None, Wrapper | None], None]
     independence: Callable[[xr.Dataset], list[str] | None]
 
 
@@ -44,10 +45,12 @@ def on_cluster(
     job = _Job(model, task, parameters if holds_nothing(parameters) else None)
     shipped = _shipped(client, job)
 
-    def execute(cutter: Cutter, receive: Receiver, other: Task | None) -> None:
+    def execute(
+        cutter: Cutter, receive: Receiver, other: Task | None, wrap: Wrapper | None
+    ) -> None:
         def submit(scenarios: slice) -> tuple[Any, int]:
             part = parameters.isel(scenario=scenarios).compute() if job.described is None else None
-            given = shipped, other_task, part, scenarios, threads
+            given = shipped, other_task, wrap, part, scenarios, threads
             return client.submit(_on_worker, *given, pure=False), getattr(part, "nbytes", 0)
 
         other_task = other and _shipped(client, other)
@@ -118,9 +121,14 @@ def _checked_on_worker(job: _Job, probe: xr.Dataset, threads: int | None) -> lis
 
 
 def _on_worker(
-    job: _Job, task: Task | None, block: Any, scenarios: slice, threads: int | None
+    job: _Job,
+    task: Task | None,
+    wrap: Wrapper | None,
+    block: Any,
+    scenarios: slice,
+    threads: int | None,
 ) -> Finished:
     if job.described is not None:
         block = job.described.isel(scenario=scenarios)
     with thread_limit(threads or 1):  # The worker's own threads already fill its cores.
-        return (task or job.task)(job.model, block, scenarios)
+        return run_task(task or job.task, wrap, job.model, block, scenarios)

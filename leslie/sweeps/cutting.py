@@ -5,11 +5,12 @@ import threading
 from collections.abc import Sequence
 
 _USUAL = 4096
-_MOST_BYTES = 32 * 2**20  # Of a block's results.
-# What a model holds on the way cannot be seen. But in this much processor time it can fill only a
-# few hundred megabytes, and the few milliseconds that Python takes are a small share of it.
+_MOST_BYTES = 32 * 2**20  # Of a block's results, and of the largest array that its model holds.
+# Not all that a model holds on the way can be seen. But in this much processor time it can fill
+# only a few hundred megabytes, and Python's few milliseconds are a small share of it.
 _MOST_WORK = 0.05
 _MOST_WAIT = 0.5  # In seconds by the clock, since Ctrl-C waits for the blocks that are running.
+_MOST_PATIENCE = 40
 _MOST_GROWTH = 16  # From one block to the next, in case a model's cost outgrows its length.
 
 
@@ -24,17 +25,27 @@ class Cutter:
         edges = zip([0, *(b.stop for b in done)], [*(b.start for b in done), total], strict=True)
         self._gaps = [gap for gap in edges if gap[0] < gap[1]][::-1]
         self.unit, self._most_units, self._units = unit, most_units, 1
+        self._patience = 1  # A factor on the time that a block may take.
         self._round: list[int] = []
         self._lock = threading.Lock()
         self.units_left = sum(self._units_in(*gap) for gap in self._gaps)
 
     @classmethod
-    def by_size(cls, done: Sequence[slice], total: int, each: int, run: int = 1) -> "Cutter":
-        """For results of `each` bytes a scenario, that are stored in runs of this length."""
+    def by_size(
+        cls, done: Sequence[slice], total: int, each: int, run: int = 1, steps: int = 0
+    ) -> "Cutter":
+        """For arrays of `each` bytes a scenario, and results that are stored in such a `run`.
+
+        A model that projects one step at a time pays Python for each of its `steps`, and holds
+        little. So its blocks start as long as memory allows, and may take that much longer.
+        """
         fitting = max(_MOST_BYTES // max(each, 1), 1)
         step = run if 1 < run <= fitting else 16
         unit = min(fitting, max(_USUAL, step)) // step * step or fitting
-        return cls(done, total, unit, max(fitting // unit, 1))
+        cutter = cls(done, total, unit, max(fitting // unit, 1))
+        if steps > 1:
+            cutter._units, cutter._patience = cutter._most_units, min(steps, _MOST_PATIENCE)
+        return cutter
 
     def take(self, takers: int) -> slice | None:
         """Each round of `takers` blocks has one length, so that the last ones end together."""
@@ -54,6 +65,7 @@ class Cutter:
     def learn(self, scenarios: slice, work: float, wait: float) -> None:
         """Note the seconds that a block took: of its thread's processor, and by the clock."""
         units = math.ceil((scenarios.stop - scenarios.start) / self.unit)
+        work, wait = work / self._patience, wait / min(self._patience, 4)
         fitting = math.ceil(units / max(work / _MOST_WORK, wait / _MOST_WAIT, 1 / _MOST_GROWTH))
         # A short block is mostly Python, so if it was quick it says nothing against long ones.
         wanted = max(fitting, self._units) if fitting > units else fitting

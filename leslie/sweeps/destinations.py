@@ -10,7 +10,7 @@ from leslie.axes.checks import show_all
 from leslie.errors import InputError
 from leslie.io.loading import load
 from leslie.sweeps.assembly import Cube, scenario_bytes, with_parameters
-from leslie.sweeps.blocks import Finished, Model, Task
+from leslie.sweeps.blocks import Finished, Method, Model, Task
 from leslie.sweeps.checkpoint import Checkpoint
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.fingerprints import CODE, digest, model_digests
@@ -33,9 +33,12 @@ class ChangedSweep(InputError):
 class InMemory:
     """The first block must be put before any other, which may come from any thread."""
 
+    method = Method()
+
     def __init__(self, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         self._parameters, self._attrs = parameters, attrs
         self._warnings: dict[tuple[int, int], list[str]] = {}
+        self._result: xr.Dataset | None = None
 
     def blocks(self) -> list[slice]:
         return [slice(*edges) for edges in sorted(self._warnings)]
@@ -47,9 +50,14 @@ class InMemory:
         self._cube.put(scenarios, finished.result)
         self._warnings[scenarios.start, scenarios.stop] = finished.warnings
 
+    def adopt(self, finished: Finished) -> None:
+        """Take the result of one call for all scenarios as the cube, without a copy."""
+        self._result = finished.result
+        self._warnings[0, self._parameters.sizes["scenario"]] = finished.warnings
+
     def rest(self, block: int | None) -> tuple[Cutter, Task | None]:
         """How to cut the scenarios that are left, and what to do for each block if not as usual."""
-        return _cutter(self.blocks(), self._parameters, self.layout, block, run=1), None
+        return _cutter(self.blocks(), self._parameters, self.layout, self.method, block, 1), None
 
     def checked(self, check: Check) -> list[str]:
         return check() or []
@@ -58,11 +66,14 @@ class InMemory:
         return [held for _, held in sorted(self._warnings.items())]
 
     def cube(self) -> xr.Dataset:
-        return with_parameters(self._cube.dataset(), self._parameters).assign_attrs(self._attrs)
+        result = self._cube.dataset() if self._result is None else self._result
+        return with_parameters(result, self._parameters).assign_attrs(self._attrs)
 
 
 class OnDisk:
     """As `InMemory`, and it keeps the blocks of an earlier run if that was the same sweep."""
+
+    method = Method()
 
     def __init__(
         self,
@@ -119,6 +130,7 @@ class OnDisk:
             ]
             if not changed and (not edited or on_change == "resume"):
                 self._resume()
+                self.method = Method(*earlier.get("method", ()))
                 self._begun = self._resumed = bool(self.blocks())
                 return None if self._resumed else self._checkpoint.clear()
             if on_change != "restart":
@@ -139,7 +151,8 @@ class OnDisk:
         self._checkpoint.put(scenarios, finished)
 
     def rest(self, block: int | None) -> tuple[Cutter, Task | None]:
-        return _cutter(self.blocks(), self._parameters, self.layout, block, self.run), None
+        done, layout = self.blocks(), self.layout
+        return _cutter(done, self._parameters, layout, self.method, block, self.run), None
 
     def _begin(self, first: xr.Dataset) -> None:
         # What the model itself has changed by now is a log or a cache, and not one of its inputs.
@@ -147,6 +160,7 @@ class OnDisk:
         manifest = {
             "scenarios": self._parameters.sizes["scenario"],
             "sweep": self._digests,
+            "method": self.method,
             "model": dict(sorted(steady.items())),
         }
         try:
@@ -191,7 +205,14 @@ class OnDisk:
 
 
 def _cutter(
-    done: list[slice], parameters: xr.Dataset, layout: xr.Dataset, block: int | None, run: int
+    done: list[slice],
+    parameters: xr.Dataset,
+    layout: xr.Dataset,
+    method: Method,
+    block: int | None,
+    run: int,
 ) -> Cutter:
-    total, each = parameters.sizes["scenario"], scenario_bytes(layout)
-    return Cutter(done, total, block) if block else Cutter.by_size(done, total, each, run)
+    total, each = parameters.sizes["scenario"], max(scenario_bytes(layout), method.held)
+    if block:
+        return Cutter(done, total, block)
+    return Cutter.by_size(done, total, each, run, method.steps)

@@ -81,10 +81,22 @@ def _results(model: Model, part: xr.Dataset) -> Results:
             result = along_scenario(called(model, part), count)
     except Exception as error:
         raise _ModelFailed from error
+    return _by_cell(varying(result))
+
+
+def _by_cell(variables: dict[Hashable, xr.Variable]) -> Results:
     return {
-        name: np.moveaxis(v.values, v.get_axis_num("scenario"), -1).reshape(-1, count)
-        for name, v in varying(result).items()
+        name: np.moveaxis(v.values, v.get_axis_num("scenario"), -1).reshape(-1, v.sizes["scenario"])
+        for name, v in variables.items()
     }
+
+
+def results_differ(few: xr.Dataset, many: xr.Dataset, places: NDArray[Any]) -> bool:
+    """Whether a result differs, by more than its last digits, from another's at these places."""
+    if any(many.variables[name].dims != own.dims for name, own in varying(few).items()):
+        return True
+    found = {name: variable.isel(scenario=places) for name, variable in varying(many).items()}
+    return bool(_unlike(_by_cell(varying(few)), _by_cell(found)))
 
 
 def _at(results: Results, places: list[int]) -> Results:

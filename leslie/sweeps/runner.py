@@ -3,7 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import xarray as xr
@@ -15,16 +15,31 @@ from leslie.io.places import is_store
 from leslie.machine.threads import in_threads, thread_count, thread_limit
 from leslie.scenarios.grids import Parameters, scenario_set
 from leslie.scenarios.recipes import loaded
-from leslie.sweeps.blocks import Finished, Model, Receiver, Task, scenarios_in, whole_block
+from leslie.sweeps.blocks import (
+    Finished,
+    Method,
+    Model,
+    Receiver,
+    Task,
+    Wrapper,
+    run_task,
+    scenarios_in,
+    whole_block,
+)
 from leslie.sweeps.claims import claimed
 from leslie.sweeps.cluster import Executor, on_cluster
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.destinations import ON_CHANGE, InMemory, OnDisk
 from leslie.sweeps.independence import independence
 from leslie.sweeps.probes import probe
+from leslie.sweeps.trial import (
+    FIRST_BLOCK,
+    run_first_block,
+    run_first_block_or_all,
+    run_recorded,
+    trial_scenarios,
+)
 from leslie.sweeps.zarr_destination import InStore
-
-_FIRST_BLOCK = 16  # It shows how large a scenario's results are.
 
 
 def sweep(
@@ -99,7 +114,8 @@ def sweep(
             given = checkpoint, model, parameters, attrs, float32, compress
             destination = InStore(*given, block) if is_store(checkpoint.target) else OnDisk(*given)
             stack.enter_context(destination.taken_over(on_change))
-        doubts = run_blocks(execute, destination, parameters, block, progress)
+        at_once = (path, client, block) == (None, None, None) and not float32
+        doubts = run_blocks(execute, destination, parameters, block, progress, at_once)
         held, cube = destination.warnings(), destination.cube()
     warn_once(doubts, held)
     return cube
@@ -134,24 +150,60 @@ def run_blocks(
     parameters: xr.Dataset,
     block: int | None,
     progress: bool | None,
+    at_once: bool = False,
 ) -> list[str]:
-    """Run the blocks that are left, and give the warnings on the model itself."""
+    """Run the blocks that are left, and give the warnings on the model itself.
+
+    With `at_once`, one call for all scenarios may serve as the cube, if the model allows that.
+    """
     total = parameters.sizes["scenario"]
-    with _bar(total, scenarios_in(destination.blocks()), progress) as advance:
+    with _bar(total, progress) as bar:
 
         def receive(scenarios: slice, finished: Finished) -> None:
             cutter.learn(scenarios, *finished.seconds)
             destination.put(scenarios, finished)
-            advance(scenarios_in([scenarios]))
+            bar(advance=scenarios_in([scenarios]))
 
         if not destination.blocks():
-            first = min(block or _FIRST_BLOCK, total)
-            execute.blocks(Cutter([], first, first), destination.put, None)
-            advance(scenarios_in(destination.blocks()))
+            first = slice(0, min(block or FIRST_BLOCK, total))
+            if at_once:
+                wrap = functools.partial(run_first_block_or_all, parameters, bar)
+                finished = _run_one(execute, first.stop, wrap)
+            else:
+                finished = _run_first_block(execute, parameters, first.stop, block)
+            if finished.method is None and isinstance(destination, InMemory):
+                destination.adopt(finished)
+                bar(completed=total)
+                return []
+            destination.method = finished.method or Method()
+            destination.put(first, finished)
+        bar(completed=scenarios_in(destination.blocks()))
         doubts = destination.checked(lambda: execute.independence(probe(parameters, block)))
         cutter, task = destination.rest(block)
-        execute.blocks(cutter, receive, task)
+        execute.blocks(cutter, receive, task, run_recorded if destination.method.recorded else None)
     return doubts
+
+
+def _run_first_block(
+    execute: Executor, parameters: xr.Dataset, length: int, block: int | None
+) -> Finished:
+    """A long first block follows a short trial, since on plain arrays it could take much memory."""
+    count, places = trial_scenarios(parameters.sizes["scenario"], block)
+    with_trial = functools.partial(run_first_block, parameters.isel(scenario=places).compute())
+    if count == length:
+        return _run_one(execute, count, with_trial)
+    method = Method()
+    with suppress(Exception):  # The model may need blocks of the length that the user gave.
+        method = _run_one(execute, count, with_trial).method or method
+    finished = _run_one(execute, length, run_recorded if method.recorded else None)
+    return finished._replace(method=method)
+
+
+def _run_one(execute: Executor, count: int, wrap: Wrapper | None) -> Finished:
+    """The first scenarios, as one block."""
+    finished: list[Finished] = []
+    execute.blocks(Cutter([], count, count), lambda _, one: finished.append(one), None, wrap)
+    return finished[0]
 
 
 def _in_threads(
@@ -162,12 +214,14 @@ def _in_threads(
     cutter: Cutter,
     receive: Receiver,
     other: Task | None,
+    wrap: Wrapper | None,
 ) -> None:
     takers, task = thread_count(threads), other or usual
 
     def work(_: int) -> None:
         if scenarios := cutter.take(takers):
-            receive(scenarios, task(model, parameters.isel(scenario=scenarios), scenarios))
+            block = parameters.isel(scenario=scenarios)
+            receive(scenarios, run_task(task, wrap, model, block, scenarios))
 
     in_threads(work, range(cutter.units_left))
 
@@ -184,14 +238,15 @@ def warn_once(doubts: list[str], by_block: list[list[str]]) -> None:
 
 
 @contextmanager
-def _bar(total: int, done: int, progress: bool | None) -> Iterator[Callable[[int], None]]:
+def _bar(total: int, progress: bool | None) -> Iterator[Callable[..., None]]:
+    """A function that takes the scenarios to `advance` by, or all that are `completed`."""
     if not (sys.stderr.isatty() if progress is None else progress):
-        yield lambda _: None
+        yield lambda **_: None
         return
     from rich import progress as bars
     from rich.console import Console
 
     columns = bars.BarColumn(), bars.MofNCompleteColumn(), "scenarios", bars.TimeRemainingColumn()
     with bars.Progress(*columns, console=Console(stderr=True)) as bar:
-        task = bar.add_task("", total=total, completed=done)
-        yield functools.partial(bar.advance, task)
+        task = bar.add_task("", total=total)
+        yield functools.partial(bar.update, task)

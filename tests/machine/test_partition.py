@@ -25,7 +25,6 @@ def visits(shape, threads, cost, **options):
 @pytest.mark.parametrize("cost", [0, 1000, 10**5, 10**10])
 def test_every_scenario_is_run_once(shape, threads, cost):
     assert (visits(shape, threads, cost)[0] == 1).all()
-    assert (visits(shape, threads, cost, in_rows=True)[0] == 1).all()
 
 
 @pytest.mark.parametrize("threads", [1, 2])

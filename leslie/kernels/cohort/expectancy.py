@@ -5,20 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from leslie.kernels.cohort.life_table import (
+    CHILD,
     GREVILLE,
+    INFANT,
     MIDPOINT,
     Groups,
-    Rates,
+    child_ax,
     closed_passage,
     greville,
-    passage,
+    infant_ax,
 )
 from leslie.machine.blocks import Block
 from leslie.machine.lanes import Lanes, fma, lanes, where
 from leslie.machine.runtime import inline
 
 # A miss is ln(life expectancy / target), and a level is on the scale of ln(death rate).
-HIT = 1e-11
 MOST_TRIES = 100
 # The slope of the miss, which is minus Keyfitz's entropy, in a typical human life table.
 USUAL_SLOPE = -0.15
@@ -32,7 +33,6 @@ class Schedule(NamedTuple):
 
     rates: Block  # age
     slopes: Block  # age: Greville's, where that is the rule
-    trial: Block  # age, 1, sex: the rates times a factor, where another rule reads them
 
 
 class Search(NamedTuple):
@@ -49,16 +49,20 @@ class Search(NamedTuple):
 @inline
 def at_birth(schedule: Schedule, factor: Lanes, groups: Groups, sex: int) -> Lanes:
     """The life expectancy of the rates times a factor."""
-    rates, slopes, trial = schedule
-    trial[0, 0, sex] = factor * rates[0]  # The rules for ages under 5 read it.
+    rates, slopes = schedule
+    infant, male = factor * rates[0], 1.0 if groups.male[sex] else 0.0
     expectancy = 1.0 / (factor * rates[len(groups.widths)])
     for age in range(len(groups.widths) - 1, -1, -1):
         rate, rule, width = factor * rates[age], groups.rules[age], groups.widths[age]
-        if rule in (GREVILLE, MIDPOINT):
-            ax = greville(rate, slopes[age]) if rule == GREVILLE else lanes(width / 2)
-            _, years, leaving = closed_passage(width, rate, ax, False)
+        if rule == GREVILLE:
+            ax = greville(rate, slopes[age])
+        elif rule == INFANT:
+            ax = infant_ax(infant, male)
+        elif rule == CHILD:
+            ax = child_ax(infant, male)
         else:
-            _, years, leaving = passage(Rates(trial, trial), groups, (age, 0, sex), rate)
+            ax = lanes(width / 2 if rule == MIDPOINT else np.nan)
+        _, years, leaving = closed_passage(width, 1 / width, rate, ax)
         expectancy = fma(min(years * leaving, 1.0), expectancy, years)
     return expectancy
 
@@ -69,9 +73,9 @@ def search_from(level: Lanes, slope: Lanes) -> Search:
 
 
 @inline
-def narrowed(search: Search, miss: Lanes) -> Search:
+def narrowed(search: Search, miss: Lanes, hit: float) -> Search:
     """The search once its level has missed by this much. A lane that has hit stays put."""
-    level, searching = search.level, abs(miss) > HIT
+    level, searching = search.level, abs(miss) > hit
     low, high = where(miss > 0.0, level, search.low), where(miss > 0.0, search.high, level)
     renewed = searching & (search.miss == search.miss)
     slope = where(renewed, (miss - search.miss) / (level - search.tried), search.slope)

@@ -1,18 +1,21 @@
 """Life tables from central death rates.
 
 Everything is carried per person entering a group, so that nothing divides by survivors who have
-underflowed to 0.
+underflowed to 0. The formulas at the end serve both the numba kernels and the generated ones.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from leslie.machine import vectors
 from leslie.machine.blocks import Block, blocks
-from leslie.machine.elementary import exp, log, polynomial
-from leslie.machine.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
+from leslie.machine.elementary import exp, log
+from leslie.machine.lanes import WIDTH, Lanes, fma, formula, lanes
 from leslie.machine.runtime import inline, kernel
+from leslie.machine.vectors import Vector, at_most, horner, replace_where, where
 
 # The rules for ax, the years lived in a group by those who die in it.
 MIDPOINT, INFANT, CHILD, GREVILLE, CONSTANT_HAZARD, GIVEN = range(6)
@@ -92,29 +95,17 @@ def passage(
     age, time, sex = cell
     if age == groups.widths.size:
         return 1.0 / rate, 1.0 / rate, lanes(0)
-    ax = _ax_by_rule(rates, groups, age, time, sex, rate)
-    return closed_passage(groups.widths[age], rate, ax, groups.rules[age] == GIVEN)
-
-
-@inline
-def closed_passage(width: float, rate: Lanes, ax: Lanes, given: bool) -> tuple[Lanes, Lanes, Lanes]:
-    """Unless `ax` is the user's own, a constant hazard takes its place where it is not sound."""
-    spared = fma(-ax, rate, 1.0)
-    sound = min(spared, min(ax, width - ax)) > 0.0
-    if any_lane(~sound):
-        if given:
-            spared = max(spared, 0.0)
-        else:
-            share, surviving = _constant_hazard(width * rate)
-            ax = where(sound, ax, width * share)
-            spared = where(sound, spared, surviving * fma(width - ax, rate, 1.0))
-    return ax, width / fma(width - ax, rate, 1.0), spared * (1 / width)
+    ax, width = _ax_by_rule(rates, groups, age, time, sex, rate), groups.widths[age]
+    if groups.rules[age] == GIVEN:  # A user's own ax is never replaced.
+        spared = max(fma(-ax, rate, 1.0), 0.0)
+        return ax, width / fma(width - ax, rate, 1.0), spared * (1 / width)
+    return closed_passage(width, 1 / width, rate, ax)  # type: ignore[no-any-return]
 
 
 @inline
 def _ax_by_rule(rates: Rates, groups: Groups, age: int, time: int, sex: int, rate: Lanes) -> Lanes:
     """NaN, or a value outside the group, where the rule has none."""
-    rule, male = groups.rules[age], groups.male[sex]
+    rule = groups.rules[age]
     if rule == MIDPOINT:
         return lanes(groups.widths[age] / 2)
     if rule == GIVEN:
@@ -124,30 +115,58 @@ def _ax_by_rule(rates: Rates, groups: Groups, age: int, time: int, sex: int, rat
         return greville(rate, greville_slope(younger, older))
     if rule == CONSTANT_HAZARD:
         return lanes(np.nan)
-    # Coale and Demeny's lines in infant mortality (Preston, Heuveline and Guillot, table 3.3).
-    if rule == INFANT:
-        base, slope, level = (0.045, 2.684, 0.33) if male else (0.053, 2.8, 0.35)
-    else:
-        base, slope, level = (1.651, -2.816, 1.352) if male else (1.522, -1.518, 1.361)
-    infant = rates.mortality[0, time, sex]
-    return where(infant < 0.107, fma(slope, infant, base), level)
+    infant, male = rates.mortality[0, time, sex], 1.0 if groups.male[sex] else 0.0
+    return infant_ax(infant, male) if rule == INFANT else child_ax(infant, male)
 
 
-@inline
-def greville(rate: Lanes, slope: Lanes) -> Lanes:
+@formula
+def closed_passage(
+    width: Vector, per_year: Vector, rate: Vector, ax: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """As `passage`, where ``per_year = 1 / width``. A constant hazard replaces an unsound ax."""
+
+    def by_constant_hazard() -> tuple[Vector, Vector]:
+        share, surviving = _constant_hazard(width * rate)
+        return width * share, surviving * vectors.fma(width - width * share, rate, 1.0)
+
+    spared = vectors.fma(-ax, rate, 1.0)
+    unsound = ~(at_most(spared, at_most(ax, width - ax)) > 0.0)
+    ax, spared = replace_where(unsound, [ax, spared], by_constant_hazard, rare=True)
+    return ax, width / vectors.fma(width - ax, rate, 1.0), spared * per_year
+
+
+@formula
+def infant_ax(infant_rate: Vector, male: Vector) -> Vector:
+    return _coale_demeny(infant_rate, male, (0.045, 2.684, 0.33), (0.053, 2.8, 0.35))
+
+
+@formula
+def child_ax(infant_rate: Vector, male: Vector) -> Vector:
+    return _coale_demeny(infant_rate, male, (1.651, -2.816, 1.352), (1.522, -1.518, 1.361))
+
+
+def _coale_demeny(
+    infant_rate: Vector, male: Vector, males: Sequence[float], females: Sequence[float]
+) -> Vector:
+    """A line in infant mortality, and then a level (Preston, Heuveline and Guillot, table 3.3)."""
+    base, slope, level = (where(male > 0.0, *pair) for pair in zip(males, females, strict=True))
+    return where(infant_rate < 0.107, vectors.fma(slope, infant_rate, base), level)
+
+
+@formula
+def greville(rate: Vector, slope: Vector) -> Vector:
     return 2.5 - 25 / 12 * (rate - slope)
 
 
-@inline
-def greville_slope(younger: Lanes, older: Lanes) -> Lanes:
+@formula
+def greville_slope(younger: Vector, older: Vector) -> Vector:
     """From the rates of the groups on either side."""
     return 0.1 * log(older / younger)
 
 
-@inline
-def _constant_hazard(hazard: Lanes) -> tuple[Lanes, Lanes]:
+def _constant_hazard(hazard: Vector) -> tuple[Vector, Vector]:
     """ax as a share of the width, and the share surviving, for a hazard of width x rate."""
     surviving = exp(-hazard)
     # 1/z - 1/(e^z - 1) cancels for small z, where its series is exact.
-    series = fma(-hazard, polynomial(_HAZARD_SERIES, hazard * hazard), 0.5)
+    series = vectors.fma(-hazard, horner(_HAZARD_SERIES, hazard * hazard), 0.5)
     return where(hazard < 0.2, series, 1.0 / hazard - surviving / (1.0 - surviving)), surviving

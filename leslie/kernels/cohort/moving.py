@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.policy.chains import Place
 from leslie.machine.blocks import Block, blocks
 from leslie.machine.lanes import REGISTERS, fma
 from leslie.machine.runtime import inline
@@ -14,6 +13,12 @@ from leslie.machine.stack import on_stack
 DEATHS, ARRIVALS, DEPARTURES = range(3)
 
 _DESTINATIONS = 8 // REGISTERS  # Summed together: eight registers hide the latency.
+
+
+class Place(NamedTuple):
+    step: int
+    column: int
+    first: int  # The first scenario of the block.
 
 
 class Passage(NamedTuple):

@@ -1,252 +1,227 @@
-"""The cohort-component step (Preston, Heuveline and Guillot 2001, chapter 6).
+"""The cohort-component step (Preston, Heuveline and Guillot 2001, chapter 6), as generated code.
 
-Each cohort stays in one slot of a buffer, and the window that holds the living slides back a slot
-a step, so ageing moves nothing. This is the Leslie matrix in its sparse form. Females are sex 0.
+This is the Leslie matrix in its sparse form. Each step makes one pass over the ages, in which the
+formulas of the rates are written out where they are used. Females are sex 0.
+
+Sums are taken in the order of the ages whatever is kept, and whichever rates vary. So a scenario
+has the same bits alone and in a batch, and in one run or in several.
 """
 
-from typing import Any, NamedTuple
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-from numba.extending import register_jitable
-from numpy.typing import NDArray
+from leslie.expressions.emission import OUT_OF_RANGE, Formulas
+from leslie.expressions.planning import LANES, MOMENT, STEP, Axis, Term
+from leslie.machine.codegen import Code, Position, ScenarioArray, Scratch, SharedArray, Variable
+from leslie.machine.vectors import Number, Vector, at_least, fma
 
-from leslie.kernels.cohort import stages
-from leslie.kernels.cohort.life_table import Rates
-from leslie.kernels.cohort.stages import END, EVEN, Inputs, Migrants, Plan, Results
-from leslie.kernels.cohort.survival import PARTS, Grouping, Survival, Tile, fill_tile, new_tile
-from leslie.kernels.policy.chains import Chain, Place, chain_memory, rates_at
-from leslie.machine.blocks import Block, blocks, flush, rows, scratch
-from leslie.machine.lanes import WIDTH, Lanes, fma, lanes
-from leslie.machine.runtime import inline, kernel
+EVEN, END, END_WITH_BIRTHS = range(3)
 
-_SHORTFALL, _CLOSING_RATE = range(2)
+# Flags that the kernel returns, beside that of a failed check.
+SHORTFALL, OVERFLOW = 2 * OUT_OF_RANGE, 4 * OUT_OF_RANGE
 
-
-class Mortality(NamedTuple):
-    """Death rates by age, time and sex: an array, times the factors of a chain if it has any."""
-
-    schedule: NDArray[np.float64]
-    chain: Any  # `Chained`, which becomes a `Chain` when it is cut into pieces.
+_FLOWS = ("births", "deaths", "migration")
 
 
-class _Memory(NamedTuple):
-    """What a block carries from one step to the next."""
+class Rates(NamedTuple):
+    """The terms of a run. Each may vary by step, and by the loops that are noted."""
 
-    cohorts: Block  # slot, sex
-    carried: Block  # _SHORTFALL, _CLOSING_RATE
-    fertility: Block  # For its chain.
-
-
-class _Tables(NamedTuple):
-    """Working memory for life tables."""
-
-    tile: Tile
-    chain: Block
-    rates: NDArray[np.float64]  # What the chain gave for one step: age, 1, sex, lane.
+    population: Term  # age, sex
+    fertility: Term  # fertile age
+    daughters: Term  # The girls born in a step, per unit of the sum of fertility times women.
+    sex_ratio: Term
+    survival: Term  # age, sex
+    birth_survival: Term  # sex
+    migration: Term | None  # age, sex: those who join at one moment.
 
 
-@kernel
-def project(
-    given: tuple[Inputs, Chain, Survival], results: Results, plan: Plan, migrants: Migrants | None
-) -> None:
-    """The chain is that of fertility, by fertile age and step."""
-    _project(given, results, plan, migrants, _new_memory(given[0], given[1], plan, 1))
-    flush()
+class Outcome(NamedTuple):
+    term: Term
+    loops: tuple[Axis, ...]  # Those of its own dimensions, which come before the time.
+    result: int
 
 
-@kernel
-def project_by_rates(
-    given: tuple[Inputs, Chain, Mortality],
-    results: Results,
-    plan: Plan,
-    migrants: Migrants | None,
-    grouping: Grouping,
-) -> bool:
-    """Build each step's life tables just before it. Returns whether the rates were all sound."""
-    (ages, sexes, scenarios), (schedule, chain) = given[0].population.shape, given[2]
-    parts = 1 if len(chain.factors) else PARTS  # A tile only helps in reading a large array.
-    sound, memory = True, _new_memory(given[0], given[1], plan, parts)
-    rates = np.empty((len(schedule), 1, sexes, WIDTH))
-    tables = _Tables(new_tile(ages, sexes, parts), chain_memory(chain, sexes), rates)
-    for first in range(0, scenarios, parts * WIDTH):
-        starts = range(first, min(first + parts * WIDTH, scenarios), WIDTH)
-        sound &= _project_tile(given, results, plan, migrants, grouping, starts, tables, memory)
-    flush()
-    return sound
+class Layout(NamedTuple):
+    """What is built into the kernel, apart from the terms. Arrays are given by their numbers."""
+
+    age: Axis
+    sex: Axis
+    fertile: Axis
+    first_fertile: int
+    mean_exposure: bool
+    timing: int
+    slots: int  # By time: where it goes in the results, or -1.
+    # Of those that are kept. `shortfall` and `last_total` are written only where they are a fault.
+    results: tuple[tuple[str, int], ...]
 
 
-@register_jitable
-def _new_memory(inputs: Inputs, fertility: Chain, plan: Plan, parts: int) -> _Memory:
-    ages, sexes, _ = inputs.population.shape
-    cohorts = scratch((parts * (ages + plan.slots.size), sexes))
-    return _Memory(cohorts, scratch((parts * 2,)), chain_memory(fertility, parts))
+class ProjectionWriter:
+    """Writes the kernel. The population is held by sex and age, and is replaced in each step."""
+
+    def __init__(
+        self,
+        code: Code,
+        terms: Sequence[Term],
+        rates: Rates,
+        outcomes: Sequence[Outcome],
+        layout: Layout,
+    ) -> None:
+        self._code, self._rates, self._outcomes, self._layout = code, rates, outcomes, layout
+        age, sex, by_step = layout.age, layout.sex, (LANES, STEP)
+        uses = [
+            (rates.population, (LANES, age, sex)),
+            (rates.fertility, (*by_step, layout.fertile)),
+            (rates.daughters, by_step),
+            (rates.sex_ratio, by_step),
+            (rates.survival, (*by_step, age, sex)),
+            (rates.birth_survival, (*by_step, sex)),
+            *([(rates.migration, (*by_step, age, sex))] if rates.migration else []),
+            *((each.term, (LANES, MOMENT, *each.loops)) for each in outcomes),
+        ]
+        self._formulas = Formulas(code, terms, uses, state_loops=(age, sex))
+        self._living = self._formulas.state = Scratch(code, (sex.size, age.size))
+        self._total = self._formulas.total = Variable(code, 0.0)
+        axes = {"population": 3, "shortfall": 0, "last_total": 0}
+        self._results = {
+            name: ScenarioArray(code, number, axes.get(name, 1)) for name, number in layout.results
+        }
+        # Sums that a step adds to, and the cohort that is on its way into the next age group.
+        self._grown, self._births, self._deaths, self._moved, self._shortfall, self._entering = (
+            Variable(code, 0.0) for _ in range(6)
+        )
+
+    def write(self) -> None:
+        code, formulas = self._code, self._formulas
+        slots = SharedArray(code, self._layout.slots, [0])
+        formulas.compute()
+        with code.scenario_groups():
+            formulas.compute(LANES)
+            self._start()
+            with code.loop(0, code.steps + 1) as time:
+                slot = slots.integer([time])
+                with code.when(slot.compare(">=", 0)):
+                    self._store_stocks(slot)
+                flows = {name: Variable(code, math.nan) for name in _FLOWS if name in self._results}
+                with code.when(time.compare("<", code.steps), likely=True):
+                    formulas.compute(STEP, time)
+                    for name, value in self._step().items():
+                        if name in flows:
+                            flows[name].value = value
+                with code.when(slot.compare(">=", 0)):
+                    for name, flow in flows.items():
+                        self._results[name][[slot]] = flow.value
+            self._report_limits()
+        formulas.finish()
+
+    def _start(self) -> None:
+        """The total is added up in the order that a step uses."""
+        self._grown.value = self._shortfall.value = 0.0
+        infants = self._code.vector(0.0)
+        for sex in range(self._layout.sex.size):
+            self._living[sex, 0] = self._rate(self._rates.population, 0, sex)
+            infants += self._living[sex, 0]
+            with self._code.loop(1, self._layout.age.size) as age:
+                self._living[sex, age] = self._rate(self._rates.population, age, sex)
+                self._grown.value += self._living[sex, age]
+        self._total.value = self._grown.value + infants
+
+    def _step(self) -> dict[str, Vector]:
+        """Move every cohort up one group, fill the first with the newborn, and give the flows."""
+        code, layout, rates = self._code, self._layout, self._rates
+        self._grown.value = self._births.value = self._deaths.value = self._moved.value = 0.0
+        first, stop = layout.first_fertile, layout.first_fertile + layout.fertile.size
+        infant_migrants = []
+        for sex in range(layout.sex.size):
+            infant_migrants.append(self._advance(0, sex, sex == first == 0, place="first"))
+            cuts = {1, layout.age.size - 1, *((first, stop) if sex == 0 else ())}
+            edges = sorted(cut for cut in cuts if 0 < cut < layout.age.size)
+            for youngest, oldest in itertools.pairwise(edges):
+                with code.loop(youngest, oldest) as age:
+                    self._advance(age, sex, sex == 0 and first <= youngest < stop, place="middle")
+            self._advance(edges[-1], sex, sex == 0 and stop == layout.age.size, place="open")
+
+        girls = self._births.value * self._formulas.value(rates.daughters, {})
+        births, infants = [girls], []
+        if layout.sex.size == 2:
+            births.append(girls * self._formulas.value(rates.sex_ratio, {}))
+        survivors = [born * self._rate(rates.birth_survival, 0, n) for n, born in enumerate(births)]
+        for sex, (alive, migrants) in enumerate(zip(survivors, infant_migrants, strict=True)):
+            infants.append(self._migrate(alive, migrants))
+            self._living[sex, 0] = infants[-1]
+        self._total.value = self._grown.value + _add(infants)
+        deaths = self._deaths.value + (_add(births) - _add(survivors))
+        return {"births": _add(births), "deaths": deaths, "migration": self._moved.value}
+
+    def _advance(self, age: Position, sex: int, fertile: bool, place: str) -> Vector | None:
+        """Replace one age group by the cohort that enters it. Returns the group's migrants."""
+        rates, timing = self._rates, self._layout.timing
+        migrants = self._rate(rates.migration, age, sex) if rates.migration else None
+        survival, opening = self._rate(rates.survival, age, sex), self._living[sex, age]
+        if timing == EVEN:
+            opening = self._migrate(opening, migrants)
+        if "deaths" in self._results:
+            self._deaths.value = fma(opening, 1.0 - survival, self._deaths.value)
+
+        mothers, closing = opening, self._entering.value
+        if place != "first":  # Children who are born in a step are not mothers in it.
+            if place == "open":
+                closing = fma(opening, survival, closing)
+            if timing != END:
+                closing = self._migrate(closing, migrants)
+            if self._layout.mean_exposure:
+                mothers = opening + closing
+            if timing == END:
+                closing = self._migrate(closing, migrants)
+        if fertile:
+            place_among_fertile = {self._layout.fertile: age - self._layout.first_fertile}
+            fertility = self._formulas.value(rates.fertility, place_among_fertile)
+            self._births.value = fma(mothers, fertility, self._births.value)
+        if place != "first":
+            self._living[sex, age] = closing
+            self._grown.value += closing
+        self._entering.value = opening * survival
+        return migrants
+
+    def _migrate(self, people: Vector, migrants: Vector | None) -> Vector:
+        """No more can leave a group than are in it."""
+        if migrants is None:
+            return people
+        wanted = people + migrants
+        possible = at_least(wanted, 0.0)
+        self._shortfall.value += possible - wanted
+        if "migration" in self._results:
+            self._moved.value += at_least(migrants, -people)
+        return possible
+
+    def _rate(self, term: Term, age: Position, sex: Position) -> Vector:
+        return self._formulas.value(term, {self._layout.age: age, self._layout.sex: sex})
+
+    def _store_stocks(self, slot: Position) -> None:
+        formulas, layout = self._formulas, self._layout
+        if "total" in self._results:
+            self._results["total"][[slot]] = self._total.value
+        if "population" in self._results:
+            with formulas.loops([layout.sex, layout.age]) as place:
+                age, sex = place[layout.age], place[layout.sex]
+                self._results["population"][age, slot, sex] = self._living[sex, age]
+        formulas.compute(MOMENT, slot)
+        for term, loops, number in self._outcomes:
+            result = ScenarioArray(self._code, number, len(loops) + 1)
+            with formulas.loops(loops) as place:
+                result[(*place.values(), slot)] = formulas.value(term, place)
+
+    def _report_limits(self) -> None:
+        total, shortfall = self._total.value, self._shortfall.value
+        for name, flag, value, reached in (
+            ("shortfall", SHORTFALL, shortfall, shortfall > 0.0),
+            ("last_total", OVERFLOW, total, ~(abs(total) < math.inf)),
+        ):
+            with self._code.when(reached.any(), likely=False):
+                self._code.raise_flag(flag, reached)
+                self._results[name][()] = value
 
 
-@inline
-def _project(
-    given: tuple[Inputs, Chain, Survival],
-    results: Results,
-    plan: Plan,
-    migrants: Migrants | None,
-    memory: _Memory,
-) -> None:
-    ages, _, scenarios = given[0].population.shape
-    for first in range(0, scenarios, WIDTH):
-        inputs, shares = blocks(given[0], first), blocks(given[2], first)
-        stored = blocks(results, first)
-        _start(inputs, stored, plan, memory)
-        for step in range(plan.slots.size - 1):
-            place = Place(step, 0, first)
-            _step(inputs, given[1], shares, step, stored, plan, migrants, memory, place)
-        _end(stored, plan, memory, ages)
-
-
-@inline
-def _project_tile(
-    given: tuple[Inputs, Chain, Mortality],
-    results: Results,
-    plan: Plan,
-    migrants: Migrants | None,
-    grouping: Grouping,
-    starts: range,
-    tables: _Tables,
-    memory: _Memory,
-) -> bool:
-    (inputs, fertility, mortality), sound = given, True
-    for part, at in enumerate(starts):
-        _start(blocks(inputs, at), blocks(results, at), plan, _of_part(memory, part))
-    for step in range(plan.slots.size - 1):
-        if step < mortality.schedule.shape[1]:  # Rates with one time hold throughout.
-            sound &= _set_shares(mortality, starts.start, step, grouping, tables)
-        for part, at in enumerate(starts):
-            block, stored, own = blocks(inputs, at), blocks(results, at), _of_part(memory, part)
-            shares, place = tables.tile.shares, Place(step, 0, at)
-            _step(block, fertility, shares, part, stored, plan, migrants, own, place)
-    for part, at in enumerate(starts):
-        _end(blocks(results, at), plan, _of_part(memory, part), len(inputs.population))
-    return sound
-
-
-@inline
-def _set_shares(
-    mortality: Mortality, first: int, step: int, grouping: Grouping, tables: _Tables
-) -> bool:
-    rates = mortality.schedule
-    if len(mortality.chain.factors):
-        found = blocks((tables.rates,), 0)[0]
-        for sex in range(found.shape[2]):
-            own = stages.share_of(tables.chain, sex, found.shape[2])
-            of_sex = rates_at(mortality.chain, Place(step, sex, first), own)
-            for age in range(found.shape[0]):
-                found[age, 0, sex] = of_sex[age]
-        rates, first, step = tables.rates, 0, 0
-    return fill_tile(Rates(rates, rates), first, step, grouping, tables.tile)
-
-
-@inline
-def _of_part(memory: _Memory, part: int) -> _Memory:
-    (cohorts, carried, fertility), parts = memory, memory.carried.shape[0] // 2
-    return _Memory(
-        stages.share_of(cohorts, part, parts),
-        rows(carried, part * 2, 2),
-        stages.share_of(fertility, part, parts),
-    )
-
-
-@inline
-def _start(inputs: Inputs, results: Results, plan: Plan, memory: _Memory) -> None:
-    living = rows(memory.cohorts, plan.slots.size - 1, inputs.population.shape[0])
-    stages.start(inputs, results, plan, living)
-    memory.carried[_SHORTFALL] = 0.0
-
-
-@inline
-def _step(
-    inputs: Inputs,
-    chain: Chain,
-    shares: Survival,
-    time: int,
-    results: Results,
-    plan: Plan,
-    migrants: Migrants | None,
-    memory: _Memory,
-    place: Place,
-) -> None:
-    """`time` is where `shares` holds this step's."""
-    step, fertility = place.step, rates_at(chain, place, memory.fertility)
-    ages, window = inputs.population.shape[0], plan.slots.size - 1 - step
-    living = rows(memory.cohorts, window, ages)
-    slot, moves = plan.slots[step], (lanes(0), lanes(0))
-    if migrants is not None and migrants.timing == EVEN:
-        moves = stages.migrate(inputs, migrants, living, step, 0, ages, moves)
-    if step > 0 and plan.mothers_carry_over:
-        rate = memory.carried[_CLOSING_RATE]
-    else:
-        rate = stages.births_per_year(fertility, plan, living, 0)
-
-    deaths = _deaths(shares, living, time) if 0 <= slot < results.deaths.shape[0] else lanes(0)
-    survivors = _survive(shares, living, time)
-    living = rows(memory.cohorts, window - 1, ages)
-
-    if migrants is not None and migrants.timing != END:
-        moves = stages.migrate(inputs, migrants, living, step, 1, ages, moves)
-    if plan.mean_exposure:  # From the second group: children of this step are not mothers.
-        memory.carried[_CLOSING_RATE] = stages.births_per_year(fertility, plan, living, 1)
-        rate = 0.5 * (rate + memory.carried[_CLOSING_RATE])
-    births, infants = _bear(inputs, shares, time, living, step, plan.step_years * rate)
-
-    total = survivors + infants
-    if migrants is not None:
-        groups_left = ages if migrants.timing == END else 1
-        moves = stages.migrate(inputs, migrants, living, step, 0, groups_left, moves)
-        total = stages.headcount(living)
-        memory.carried[_SHORTFALL] += moves[1]
-    stages.store_flows(results, slot, births, deaths + (births - infants), moves[0])
-    stages.store_stocks(results, plan.slots[step + 1], living, total)
-
-
-@inline
-def _end(results: Results, plan: Plan, memory: _Memory, ages: int) -> None:
-    stages.end(results, plan, rows(memory.cohorts, 0, ages), memory.carried[_SHORTFALL])
-
-
-@inline
-def _survive(shares: Survival, living: Block, time: int) -> Lanes:
-    """Thin each cohort, and fold the open group into the cohort that enters it. Returns the sum."""
-    ages, sexes, _ = living.shape
-    total = lanes(0)
-    for sex in range(sexes):
-        for age in range(ages - 2):
-            survivors = living[age, sex] * shares.survival[age, time, sex]
-            living[age, sex] = survivors
-            total += survivors
-        entering = living[ages - 2, sex] * shares.survival[ages - 2, time, sex]
-        oldest = fma(living[ages - 1, sex], shares.survival[ages - 1, time, sex], entering)
-        living[ages - 2, sex] = oldest
-        total += oldest
-    return total
-
-
-@inline
-def _deaths(shares: Survival, living: Block, time: int) -> Lanes:
-    ages, sexes, _ = living.shape
-    deaths = lanes(0)
-    for sex in range(sexes):
-        for age in range(ages):
-            deaths = fma(living[age, sex], 1.0 - shares.survival[age, time, sex], deaths)
-    return deaths
-
-
-@inline
-def _bear(
-    inputs: Inputs, shares: Survival, time: int, living: Block, step: int, unscaled: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Fill the first group. Returns the births of the modelled sexes, and how many survive."""
-    girls = stages.girls_born(inputs, step, unscaled)
-    births, infants = lanes(0), lanes(0)
-    for sex in range(living.shape[1]):
-        born = girls if sex == 0 else girls * inputs.sex_ratio[step]
-        living[0, sex] = born * shares.birth_survival[time, sex]
-        births += born
-        infants += living[0, sex]
-    return births, infants
+def _add(values: Sequence[Number]) -> Vector:
+    return sum(values[1:], values[0])  # type: ignore[return-value]

@@ -17,10 +17,11 @@ from leslie.kernels.cohort.moving import (
     DEPARTURES,
     Movers,
     Passage,
+    Place,
     survive_and_move,
 )
-from leslie.kernels.cohort.stages import END, EVEN, Inputs, Migrants, Plan, Results
-from leslie.kernels.policy.chains import Chain, Place, chain_memory, rates_at
+from leslie.kernels.cohort.projection import END, EVEN
+from leslie.kernels.cohort.stages import Inputs, Migrants, Plan, Results
 from leslie.machine.blocks import Block, blocks, flush, rows, scratch
 from leslie.machine.lanes import WIDTH, Lanes, lanes
 from leslie.machine.runtime import inline, kernel
@@ -39,18 +40,17 @@ class _Memory(NamedTuple):
     cohorts: Block  # A region's slots after another's, sex
     books: Block  # region, DEATHS to _OPENING_RATE
     movers: Movers
-    chains: Block
     fertility: Block  # This step's, one region after another.
 
 
 @kernel
 def project(
-    given: tuple[Inputs, Chain, tuple[Passage, Passage]],
+    given: tuple[Inputs, NDArray[np.float64], tuple[Passage, Passage]],
     results: tuple[Results, Exchanges],
     plan: Plan,
     migrants: Migrants,
 ) -> None:
-    """The chain is that of fertility, with a column for each region.
+    """The second input is fertility, by fertile age, step and region.
 
     The loops are all here, since each further depth of stages would be compiled over again.
     """
@@ -89,8 +89,7 @@ def _new_memory(given: Any, steps: int) -> _Memory:
         scratch((regions * (ages + steps + 1), sexes)),
         scratch((regions, _BOOKS)),
         Movers(scratch((regions,)), scratch((regions,)), known),
-        chain_memory(fertility, regions),
-        scratch((regions * fertility.ages,)),
+        scratch((regions * len(fertility),)),
     )
 
 
@@ -103,7 +102,7 @@ def _start(inputs: Inputs, results: Any, place: Place, plan: Plan, memory: _Memo
 
 @inline
 def _open(
-    inputs: Inputs, chain: Chain, place: Place, plan: Plan, migrants: Migrants, memory: _Memory
+    inputs: Inputs, given: Any, place: Place, plan: Plan, migrants: Migrants, memory: _Memory
 ) -> None:
     """Count a region's mothers at the start of the step."""
     region, regions = place.column, memory.books.shape[0]
@@ -112,9 +111,9 @@ def _open(
         memory.books[region, entry] = 0.0
     if migrants.timing == EVEN:
         _migrate(_inputs(inputs, place), migrants, living, place, (0, living.shape[0]), memory)
-    rates = rates_at(chain, place, stages.share_of(memory.chains, region, regions))
+    (rates,) = blocks((given[:, place.step, region],), place.first)
     fertility = stages.share_of(memory.fertility, region, regions)
-    for age in range(chain.ages):
+    for age in range(len(given)):
         fertility[age] = rates[age]
     memory.books[region, _OPENING_RATE] = stages.births_per_year(fertility, plan, living, 0)
 

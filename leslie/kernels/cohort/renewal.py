@@ -6,213 +6,206 @@ Cohort s + 1 is born in step s. The starting population is cohort 0 and those be
 size is always 1. A run must end before cohort 1 reaches the open group.
 """
 
+import math
+from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.kernels.cohort.stages import Inputs, Plan, Results, store
-from leslie.kernels.cohort.survival import Survival
-from leslie.kernels.policy.chains import Chain, Place, chain_memory, rates_at, varies
-from leslie.machine.blocks import Block, blocks, flush, rows, scratch, stream
-from leslie.machine.lanes import REGISTERS, WIDTH, Lanes, any_lane, fma, lanes
-from leslie.machine.runtime import inline, kernel
-from leslie.machine.stack import on_stack
+from leslie.expressions.emission import Formulas
+from leslie.expressions.planning import LANES, STEP, Axis, Term
+from leslie.kernels.cohort.projection import OVERFLOW
+from leslie.machine.codegen import (
+    Code,
+    Integer,
+    Position,
+    ScenarioArray,
+    Scratch,
+    SharedArray,
+    Variable,
+)
+from leslie.machine.vectors import Vector, fma
 
-TIMES = 8 // REGISTERS  # Totals that are summed together: eight registers hide the latency.
+Floats = NDArray[np.float64]
+
+_SUMS = 4  # The parts in which a total is added up, so that none waits for another.
 
 
 class Weights(NamedTuple):
     """Per unit of a cohort's size, which counts births of the modelled sexes."""
 
-    opening: NDArray[np.float64]  # step, fertile age: births per unit of fertility, by the women
-    closing: NDArray[np.float64]  # who open the step at that age, and by those who close it there.
-    persons: NDArray[np.float64]  # time, cohort. Cohort 0 holds the whole starting population.
+    # By step and fertile age, the births per unit of fertility: by the women who open the step at
+    # that age, by those who close it there, and by both.
+    mothers: Floats
+    persons: Floats  # By time and cohort. Cohort 0 holds the whole starting population.
 
 
-@kernel
-def weigh(rates: Inputs, shares: Survival, weights: Weights, plan: Plan) -> None:
-    """For the arrays of one scenario, with no axis for it. The weights start at 0."""
-    ages, sexes = rates.population.shape
-    steps, fertile = weights.opening.shape
-    cohorts = np.zeros((steps + ages, sexes))
-    for sex in range(sexes):
-        for age in range(ages):
-            cohorts[steps + age, sex] = rates.population[age, sex]
-            weights.persons[0, 0] += rates.population[age, sex]
-    for step in range(steps):
-        ratio, newborn = rates.sex_ratio[step], steps - step - 1
-        per_girl = 1 + ratio if sexes == 2 else 1.0
-        years = plan.step_years * per_girl / (1 + ratio) / (2 if plan.mean_exposure else 1)
-        women = cohorts[newborn + plan.first_fertile :, 0]
-        for age in range(fertile):
-            weights.opening[step, age] = years * women[age + 1]
-        for sex in range(sexes):
-            for age in range(ages):
-                cohorts[newborn + 1 + age, sex] *= shares.survival[age, step, sex]
-            cohorts[newborn + ages - 1, sex] += cohorts[newborn + ages, sex]
-        for age in range(fertile if plan.mean_exposure else 0):
-            weights.closing[step, age] = years * women[age]
-        for sex in range(sexes):
-            share = (ratio if sex else 1) / per_girl
-            cohorts[newborn, sex] = share * shares.birth_survival[step, sex]
-            for age in range(ages):
-                weights.persons[step + 1, max(step + 1 - age, 0)] += cohorts[newborn + age, sex]
+def cohort_slots(ages: int) -> int:
+    """Room for the cohorts of the longest run, in whole parts of a sum."""
+    return math.ceil(ages / _SUMS) * _SUMS
 
 
-class _Memory(NamedTuple):
-    sizes: Block  # By cohort.
-    offspring: Block  # Step after step, the births per unit of each cohort among its mothers.
-    shared: NDArray[np.float64]  # The same as single numbers, which stay in the L1 cache.
-    chain: Block
+def find_weights(
+    population: Floats,
+    survival: Floats,
+    birth_survival: Floats,
+    sex_ratio: Floats,
+    fertile: range,
+    exposure: tuple[float, float],
+) -> Weights:
+    """The arrays are by age, step and sex, as far as they have those.
 
-
-class _Source(NamedTuple):
-    """Where `offspring` come from, if they are not there yet."""
-
-    chain: Chain
-    memory: Block
-    row: int
-    first: int
-    needed: bool
-    kept: bool  # If not, each step's take the place of the last, and so stay in the L1 cache.
-
-
-@kernel
-def renew(inputs: tuple[Chain, Block], results: Results, weights: Weights, plan: Plan) -> bool:
-    """`inputs` are `fertility` and `fertility_scale`. Every array has rows before its scenarios.
-
-    Returns whether the scale was sound throughout, which spares the caller a pass over it.
+    `exposure` has the years for which the opening and the closing women count as mothers.
     """
-    steps, fertile = weights.opening.shape
-    cells, chain = steps * (fertile + 1), chain_memory(inputs[0], 1)
-    memory = _Memory(scratch((steps + 1,)), scratch((cells,)), np.empty((cells, 1)), chain)
-    sound = _renew_all(inputs, results, weights, plan, memory)
-    flush()
-    return sound
+    ages, steps, sexes = survival.shape
+    ratios = np.stack([np.ones(steps), sex_ratio], axis=1)[:, :sexes]
+    modelled = ratios.sum(axis=1, keepdims=True)
+    # Cohorts stand oldest first. Until its birth, a cohort's age is negative and its size is 1.
+    step = np.arange(steps)[:, None]
+    age = np.arange(steps + 1)[:, None] + np.arange(ages - 1, -steps - 1, -1)
+    change = np.ones((steps + 1, ages + steps, sexes))
+    change[0, :ages] = population[::-1]
+    change[1:] = np.where(age[:-1, :, None] < 0, 1, survival[age[:-1].clip(0, ages - 1), step])
+    change[step[:, 0] + 1, step[:, 0] + ages] = ratios / modelled * birth_survival
+    living = change.cumprod(axis=0) * (age >= 0)[..., None]
+
+    persons = np.zeros((steps + 1, cohort_slots(ages)))
+    persons[:, 0] = living[:, :ages].sum(axis=(1, 2))
+    persons[:, 1 : steps + 1] = living[:, ages:].sum(axis=2)
+    time = np.arange(steps + 1)[:, None]
+    women = living[time, time + ages - 1 - np.array(fertile), 0]
+    if fertile.stop == ages:
+        women[:, -1] = (living[..., 0] * (age >= ages - 1)).sum(axis=1)
+    closing = women[1:] * (np.array(fertile) > 0)  # Children of this step are not mothers in it.
+    counted = modelled / (1 + sex_ratio[:, None])
+    opening, closing = exposure[0] * counted * women[:-1], exposure[1] * counted * closing
+    return Weights(np.stack([opening, closing, opening + closing], axis=-1), persons)
 
 
-@inline
-def _renew_all(
-    inputs: tuple[Chain, Block], results: Results, weights: Weights, plan: Plan, memory: _Memory
-) -> bool:
-    """Rows or scenarios that share their fertility share their `offspring` too."""
-    (fertility, scale), (sizes, offspring, shared, chain_state) = inputs, memory
-    (_, depth, scenarios), (by_row, by_scenario) = scale.shape, varies(fertility)
-    sound, parts = True, (scenarios + WIDTH - 1) // WIDTH
-    kept = not by_scenario or (depth > 1 and not by_row)
-    sizes[0] = 1.0
-    for outer in range(parts if by_scenario else depth):
-        for inner in range(depth if by_scenario else parts):
-            row, first = (inner, WIDTH * outer) if by_scenario else (outer, WIDTH * inner)
-            block, new_row = _at(scale, results, row, first), by_row or row == 0
-            if by_scenario or (new_row and first == 0):
-                source = _Source(fertility, chain_state, row, first, new_row, kept)
-                sound &= _renew(offspring, source, block, sizes, weights, plan)
-                for cell in range(0 if by_scenario else len(shared)):
-                    blocks((shared,), 0)[0][cell] = offspring[cell]
-            else:
-                sound &= _renew(shared[:, 0], None, block, sizes, weights, plan)
-    return sound
+def find_offspring(fertility: Floats, mothers: Floats, first_fertile: int) -> Floats:
+    """By step, the births per unit of each cohort of mothers from the youngest on.
+
+    `fertility` is by step, fertile age and any rows. This is the kernel's own arithmetic, in the
+    same order, done once for scenarios that share their fertility.
+    """
+    steps, ages, _ = mothers.shape
+    rows = (None,) * (fertility.ndim - 2)
+    opening, closing, both = (fertility * mothers[:, :, part, *rows] for part in range(3))
+    born_since = (np.arange(steps) + 1 - first_fertile).clip(0, ages)
+    terms = np.zeros((steps, ages + 2, *opening.shape[2:]))
+    terms[:, 1:-1] = opening
+    offspring = terms[:, :-1].copy()
+    terms[:, 0] = offspring[range(steps), born_since]
+    terms[:, 1:-1] = both * (np.arange(ages) >= born_since[:, None])[:, :, *rows]
+    offspring[:, :-1] += closing
+    offspring[range(steps), born_since] = terms.cumsum(axis=1)[:, -1]
+    return offspring
 
 
-@inline
-def _at(scale: Block, results: Results, row: int, first: int) -> tuple[Block, ...]:
-    """One block of the scale, and of the totals, the births and the last total."""
-    arrays = scale[:, row], results.total[:, row], results.births[:, row], results.last_total[row]
-    return blocks(arrays, first)  # type: ignore[no-any-return]
+class Layout(NamedTuple):
+    """What is built into the kernel, apart from the terms. Arrays are given by their numbers."""
+
+    ages: int
+    fertile: Axis
+    first_fertile: int
+    mothers: int  # Or the offspring, if the kernel is given no fertility.
+    persons: int
+    slots: int
+    results: tuple[tuple[str, int], ...]
 
 
-@inline
-def _mothers(weights: Weights, plan: Plan, step: int) -> tuple[int, int]:
-    """The oldest and the youngest cohort that can bear in a step. Any under 0 count as 0."""
-    youngest = step + 1 - plan.first_fertile
-    return youngest - weights.opening.shape[1], youngest
+class RenewalWriter:
+    """Writes the kernel. Fertility and its scale may depend on the total, but on no more."""
 
+    def __init__(
+        self, code: Code, terms: Sequence[Term], fertility: Term | None, scale: Term, layout: Layout
+    ) -> None:
+        self._code, self._fertility, self._scale, self._layout = code, fertility, scale, layout
+        uses = [(scale, [LANES, STEP])]
+        uses += [(fertility, [LANES, STEP, layout.fertile])] if fertility else []
+        self._formulas = Formulas(code, terms, uses)
+        self._total = self._formulas.total = Variable(code, 0.0)
+        self._feeds_back = any(term.kind == "total" for term in terms)
+        # Cohort 0 has this place among the sizes, after the older cohorts that can be mothers.
+        ages = layout.fertile.size
+        self._origin = layout.first_fertile + ages
+        self._sizes = Scratch(code, [self._origin + cohort_slots(layout.ages)])
+        self._mothers = SharedArray(
+            code, layout.mothers, [0, ages, 3] if fertility else [0, ages + 1]
+        )
+        self._persons = SharedArray(code, layout.persons, [0, cohort_slots(layout.ages)])
+        self._results = {
+            name: ScenarioArray(code, number, int(name in ("total", "births")))
+            for name, number in layout.results
+        }
 
-@inline
-def _set_offspring(
-    source: _Source, step: int, weights: Weights, plan: Plan, offspring: Block, start: int
-) -> None:
-    """One step's, from `start` on, the oldest mothers first."""
-    fertility = rates_at(source.chain, Place(step, source.row, source.first), source.memory)
-    opening, closing = weights.opening[step], weights.closing[step]
-    (oldest, youngest), births = _mothers(weights, plan, step), lanes(0)
-    born_since = min(max(youngest, 0), len(opening))  # The groups of cohorts 1 and up.
-    for age in range(np.uintp(born_since)):
-        cell = start + youngest - np.intp(age) - max(oldest, 0)
-        offspring[cell] = fma(fertility[age], closing[age], births)
-        births = fertility[age] * opening[age]
-    for age in range(np.uintp(born_since), np.uintp(len(opening))):
-        births = fma(fertility[age], opening[age] + closing[age], births)
-    offspring[start] = births
+    def write(self) -> None:
+        code, formulas, results = self._code, self._formulas, self._results
+        slots = SharedArray(code, self._layout.slots, [0])
+        with code.loop(0, self._origin + 1) as cohort:
+            self._sizes[[cohort]] = 1.0
+        formulas.compute()
+        with code.scenario_groups():
+            formulas.compute(LANES)
+            with code.loop(
+                self._origin + 1, self._origin + cohort_slots(self._layout.ages)
+            ) as cohort:
+                self._sizes[[cohort]] = 0.0
+            with code.loop(0, code.steps + 1) as time:
+                slot, births = slots.integer([time]), Variable(code, math.nan)
+                running = time.compare("<", code.steps)
+                needed = code.builder.or_(slot.compare(">=", 0), code.builder.not_(running))
+                with nullcontext() if self._feeds_back else code.when(needed):
+                    self._total.value = self._add_up(time)
+                with code.when(running, likely=True):
+                    formulas.compute(STEP, time)
+                    births.value = self._sizes[[time + self._origin + 1]] = self._bear(time)
+                with code.when(slot.compare(">=", 0)):
+                    for name, value in (("total", self._total), ("births", births)):
+                        if name in results:
+                            results[name][[slot]] = value.value
+            overflowed = ~(abs(self._total.value) < math.inf)
+            with code.when(overflowed.any(), likely=False):
+                code.raise_flag(OVERFLOW, overflowed)
+                results["last_total"][()] = self._total.value
+        formulas.finish()
 
+    def _add_up(self, time: Integer) -> Vector:
+        sums = [Variable(self._code, 0.0) for _ in range(_SUMS)]
+        with self._code.loop(0, time + 1, _SUMS) as first:
+            for cohort, part in enumerate(sums):
+                size = self._sizes[[first + (self._origin + cohort)]]
+                part.value = fma(size, self._persons[time, first + cohort], part.value)
+        return (sums[0].value + sums[1].value) + (sums[2].value + sums[3].value)
 
-@inline
-def _renew(
-    offspring: Block,
-    source: _Source | None,
-    block: tuple[Block, ...],
-    sizes: Block,
-    weights: Weights,
-    plan: Plan,
-) -> bool:
-    """Totals are summed as the births come, so that reading and writing overlap with the sums."""
-    scale, totals, births, last_total = block
-    steps, start, lowest = plan.slots.size - 1, 0, lanes(0)
-    for time in range(0, steps + 1, TIMES):
-        for step in range(max(time - 1, 0), min(time + TIMES - 1, steps)):
-            oldest, youngest = _mothers(weights, plan, step)
-            mothers = rows(sizes, max(oldest, 0), max(youngest, 0) - max(oldest, 0) + 1)
-            if source is not None and source.needed:
-                start *= source.kept
-                _set_offspring(source, step, weights, plan, offspring, start)
-            level = scale[step]
-            lowest = min(fma(level, 0.0, lowest), level)  # NaN once a level is not finite.
-            sizes[step + 1] = 0.0  # With fertility from age 0, it is among the mothers.
-            sizes[step + 1] = level * _weighted_sum(offspring, start, mothers)
-            store(births, plan.slots[step], sizes[step + 1])
-            start += mothers.shape[0]
-        _store_totals(totals, last_total, sizes, weights, plan, time)
-    store(births, plan.slots[steps], lanes(np.nan))
-    return not any_lane(~(lowest >= 0.0))
+    def _bear(self, step: Integer) -> Vector:
+        """The births of a step. Those who close it at one age opened it at the age below.
 
+        The groups beyond those that were born since the start are all of size 1, and count as one.
+        """
+        code, mothers, ages = self._code, self._mothers, self._layout.fertile.size
+        youngest = step + (1 - self._layout.first_fertile)
+        born_since, place = youngest.clip(0, ages), youngest + self._origin
+        even, odd, carried = (Variable(code, 0.0) for _ in range(3))
 
-@inline
-def _store_totals(
-    totals: Block, last_total: Block, sizes: Block, weights: Weights, plan: Plan, first: int
-) -> None:
-    """Several totals from the time `first` on, for one reading of the sizes."""
-    sums, times = on_stack(TIMES), range(first, min(first + TIMES, plan.slots.size))
-    wanted = times.stop == plan.slots.size
-    for time in times:
-        wanted |= 0 <= plan.slots[time] < totals.shape[0]
-    if not wanted:
-        return
-    for ahead in range(TIMES):
-        sums[ahead] = 0.0
-    for cohort in range(np.uintp(first + 1)):
-        size = sizes[cohort]
-        for ahead in range(TIMES):
-            sums[ahead] = fma(size, weights.persons[np.uintp(first + ahead), cohort], sums[ahead])
-    for time in times:
-        total = sums[time - first]
-        for young in range(first + 1, time + 1):
-            total = fma(sizes[young], weights.persons[time, young], total)
-        if 0 <= plan.slots[time] < totals.shape[0]:
-            stream(totals, plan.slots[time], total)
-        if time == plan.slots.size - 1:
-            last_total[()] = total
+        def add(age: Position, offspring: Vector) -> None:
+            even.value, odd.value = (
+                odd.value,
+                fma(self._sizes[[place - age]], offspring, even.value),
+            )
 
-
-@inline
-def _weighted_sum(weights: Block, start: int, sizes: Block) -> Lanes:
-    """Summed in two halves that run side by side. `weights` may be a plain array."""
-    even, odd, count = lanes(0), lanes(0), sizes.shape[0]
-    for cohort in range(0, count - 1, 2):
-        # An unsigned index spares numba the check for a negative one.
-        even = fma(sizes[cohort], weights[np.uintp(start + cohort)], even)
-        odd = fma(sizes[cohort + 1], weights[np.uintp(start + cohort + 1)], odd)
-    if count % 2:
-        even = fma(sizes[count - 1], weights[np.uintp(start + count - 1)], even)
-    return even + odd
+        if self._fertility is None:
+            with code.loop(0, born_since + 1) as age:
+                add(age, mothers[step, age])
+        else:
+            with code.loop(0, born_since) as age:
+                rate = self._formulas.value(self._fertility, {self._layout.fertile: age})
+                add(age, carried.value + rate * mothers[step, age, 1])
+                carried.value = rate * mothers[step, age, 0]
+            with code.loop(born_since, ages) as age:
+                rate = self._formulas.value(self._fertility, {self._layout.fertile: age})
+                carried.value += rate * mothers[step, age, 2]
+            add(born_since, carried.value)
+        return (even.value + odd.value) * self._formulas.value(self._scale, {})

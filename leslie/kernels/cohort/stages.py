@@ -1,4 +1,4 @@
-"""The stages of the cohort step that do not depend on how people survive. Females are sex 0."""
+"""The stages of the cohort step that each region goes through alone. Females are sex 0."""
 
 from typing import Any, NamedTuple
 
@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 from leslie.machine.blocks import Block, rows, stream
 from leslie.machine.lanes import Lanes, fma, lanes
 from leslie.machine.runtime import inline
-
-EVEN, END, END_WITH_BIRTHS = range(3)
 
 
 class Inputs(NamedTuple):
@@ -37,12 +35,11 @@ class Plan(NamedTuple):
     step_years: float
     first_fertile: int
     mean_exposure: bool
-    mothers_carry_over: bool  # A step opens with the birth rate that closed the one before.
     slots: NDArray[np.int64]  # By time: where it goes in the results, or -1.
 
 
 class Migrants(NamedTuple):
-    """How `Inputs.migration` joins. With None in its place, the kernel is compiled without it."""
+    """How `Inputs.migration` joins."""
 
     timing: int
     share: NDArray[np.float64]  # By age: the part that joins at one moment.

@@ -1,144 +1,91 @@
-"""Survival over a step, from central death rates.
+"""Survival over a step from central death rates, as a routine of generated kernels."""
 
-The rates of neighbouring ages lie far apart in memory. So a tile of several blocks goes through
-the ages together, and each age's rates are read in one run.
-"""
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from typing import NamedTuple
+from leslie.kernels.cohort import life_table
+from leslie.kernels.cohort.life_table import CHILD, GREVILLE, INFANT, MIDPOINT
+from leslie.machine.codegen import Code, Position, Variable
+from leslie.machine.vectors import Vector, at_most, fma
 
-import numpy as np
-from numba.extending import register_jitable
-from numpy.typing import NDArray
+Reader = Callable[[Position], Vector]
 
-from leslie.kernels.cohort.life_table import HIGHEST_RATE, MIDPOINT, Groups, Rates, passage
-from leslie.machine.blocks import Block, blocks, scratch
-from leslie.machine.lanes import WIDTH, any_lane, fma, lanes
-from leslie.machine.runtime import inline, kernel
-
-PARTS = 16  # The blocks in a tile.
-TILE = PARTS * WIDTH
-
-_SMALLEST = float(np.finfo(float).tiny)
+_OPEN = -1  # In place of a rule, for the last group.
 
 
-class Survival(NamedTuple):
-    survival: Block  # age, time, sex
-    birth_survival: Block  # time, sex
+@dataclass(frozen=True)
+class SurvivalFromRates:
+    """The share of the newborn that survives a step, and after it that of each age group.
 
+    Its inputs are the death rates by age, and 1 for males or 0 for females. A third, if there is
+    one, has Greville's slopes by age, which are otherwise found from the rates.
+    """
 
-class Grouping(NamedTuple):
-    """How the groups of the death rates make up those of a `Survival`."""
-
-    groups: Groups
-    edges: NDArray[np.int64]  # The index in the rates at which each starts, and the last ends.
+    rules: tuple[int, ...]  # For ax, in each closed group of the death rates.
+    widths: tuple[float, ...]
+    edges: tuple[int, ...]  # Where each of the population's groups starts there, and the last ends.
     step_years: float
 
+    @property
+    def length(self) -> int:
+        return len(self.edges)
 
-class Tile(NamedTuple):
-    """Working memory."""
-
-    shares: Survival  # Of one time, with the blocks of the tile in place of the times.
-    entering: Block  # By block: the entrants to a group, per person-year of the group before.
-
-
-@kernel
-def survival(rates: Rates, results: Survival, grouping: Grouping) -> bool:
-    """Returns whether the rates were all sound, which spares the caller a pass over them."""
-    ages, times, sexes, scenarios = results.survival.shape
-    sound, tile = True, new_tile(ages, sexes, PARTS)
-    for first in range(0, scenarios, TILE):
-        for time in range(times):
-            sound &= fill_tile(rates, first, time, grouping, tile)
-            for part in range(_parts_from(first, scenarios, tile)):
-                stored = blocks(results, first + part * WIDTH)
-                for sex in range(sexes):
-                    stored.birth_survival[time, sex] = tile.shares.birth_survival[part, sex]
-                    for age in range(ages):
-                        stored.survival[age, time, sex] = tile.shares.survival[age, part, sex]
-    return sound
-
-
-@register_jitable
-def new_tile(ages: int, sexes: int, parts: int) -> Tile:
-    return Tile(Survival(scratch((ages, parts, sexes)), scratch((parts, sexes))), scratch((parts,)))
+    def emit(
+        self, code: Code, inputs: Sequence[Reader], write: Callable[[Position, Vector], None]
+    ) -> None:
+        """Neighbouring groups that are made up in the same way share a loop."""
+        kinds = [*zip(self.rules, self.widths, strict=True), (_OPEN, math.inf)]
+        groups = [tuple(kinds[start:stop]) for start, stop in itertools.pairwise(self.edges)]
+        # Those who enter a group, per person-year lived in the group before.
+        entering, first = Variable(code, 1 / self.step_years), 0
+        for parts, alike in itertools.groupby(groups):
+            count = len(list(alike))
+            with code.loop(0, count) as offset:
+                youngest = self.edges[first] + offset * len(parts)
+                years, leaving = _pass_group(code, inputs, youngest, parts)
+                ratio = entering.value * years
+                if parts[-1][0] == _OPEN:
+                    ratio = ratio / (1.0 + ratio)
+                    write(first + 1, ratio)
+                write(first + offset, at_most(ratio, 1.0))
+                entering.value = leaving
+            first += count
 
 
-@inline
-def _parts_from(first: int, scenarios: int, tile: Tile) -> int:
-    return min((scenarios - first + WIDTH - 1) // WIDTH, tile.entering.shape[0])
+def _pass_group(
+    code: Code, inputs: Sequence[Reader], youngest: Position, parts: Sequence[tuple[int, float]]
+) -> tuple[Vector, Vector]:
+    """The years lived in a group by each who enters it, and its survivors per year lived in it."""
+    if len(parts) == 1:
+        return _pass_part(code, inputs, youngest, *parts[0])
+    years, alive, first = Variable(code, 0.0), Variable(code, 1.0), 0
+    for (rule, width), alike in itertools.groupby(parts):
+        count = len(list(alike))
+        with code.loop(first, first + count) as offset:
+            lived, leaving = _pass_part(code, inputs, youngest + offset, rule, width)
+            years.value = fma(alive.value, lived, years.value)
+            alive.value *= lived * leaving
+        first += count
+    return years.value, alive.value / years.value
 
 
-@inline
-def fill_tile(rates: Rates, first: int, time: int, grouping: Grouping, tile: Tile) -> bool:
-    """Set the shares of the tile from scenario `first` on. Returns whether its rates are sound."""
-    _, _, sexes, scenarios = rates.mortality.shape
-    sound, parts, groups = True, _parts_from(first, scenarios, tile), grouping.edges.size - 1
-    for sex in range(sexes):
-        for part in range(parts):
-            tile.entering[part] = 1 / grouping.step_years
-        group = 0
-        while group < groups:
-            group, done = _midpoint_run(rates, first, grouping, tile, (group, time, sex), parts)
-            for part in range(done, parts):
-                block = blocks(rates, first + part * WIDTH)
-                sound &= _any_group(block, grouping, tile, (group, time, sex), part)
-            group += 1
-    return sound
-
-
-@inline
-def _any_group(
-    rates: Rates, grouping: Grouping, tile: Tile, cell: tuple[int, int, int], part: int
-) -> bool:
-    """Find the share of the group before that survives into this one."""
-    (group, time, sex), edges = cell, grouping.edges
-    years, alive, sound = lanes(0), lanes(1), True
-    for age in range(edges[group], edges[group + 1]):
-        rate = rates.mortality[age, time, sex]
-        sound &= not any_lane(~((rate >= 0.0) & (rate <= HIGHEST_RATE)))
-        _, lived, leaving = passage(rates, grouping.groups, (age, time, sex), rate)
-        years = fma(alive, lived, years)
-        alive *= lived * leaving
-    ratio = tile.entering[part] * years
-    if group == edges.size - 2:
-        sound &= not any_lane(rate < _SMALLEST)
-        ratio = ratio / (1.0 + ratio)
-        tile.shares.survival[group, part, sex] = ratio
-    if group == 0:
-        tile.shares.birth_survival[part, sex] = min(ratio, 1.0)
+def _pass_part(
+    code: Code, inputs: Sequence[Reader], age: Position, rule: int, width: float
+) -> tuple[Vector, Vector]:
+    rates, male, *slopes = inputs
+    rate = rates(age)
+    if rule == _OPEN:
+        return 1.0 / rate, code.vector(0.0)
+    if rule == GREVILLE:
+        slope = (
+            slopes[0](age) if slopes else life_table.greville_slope(rates(age - 1), rates(age + 1))
+        )
+        ax = life_table.greville(rate, slope)
+    elif rule in (INFANT, CHILD):
+        ax = (life_table.infant_ax if rule == INFANT else life_table.child_ax)(rates(0), male(0))
     else:
-        tile.shares.survival[group - 1, part, sex] = min(ratio, 1.0)
-    tile.entering[part] = leaving if edges[group + 1] - edges[group] == 1 else alive / years
-    return sound
-
-
-@inline
-def _midpoint_run(
-    rates: Rates,
-    first: int,
-    grouping: Grouping,
-    tile: Tile,
-    start: tuple[int, int, int],
-    parts: int,
-) -> tuple[int, int]:
-    """Go through groups for as long as they are single, with sound rates and ax at the midpoint.
-
-    The arithmetic is that of `_any_group`, in a loop small enough to stay in registers.
-    Returns the first group left to do, and how many of its blocks are done.
-    """
-    (group, time, sex), (groups, edges, _) = start, grouping
-    while 0 < group < edges.size - 2:
-        age = edges[np.uintp(group)]
-        if edges[np.uintp(group + 1)] != age + 1 or groups.rules[np.uintp(age)] != MIDPOINT:
-            break
-        width = groups.widths[np.uintp(age)]
-        for part in range(parts):
-            rate = blocks(rates, first + part * WIDTH).mortality[age, time, sex]
-            spared = fma(-width / 2, rate, 1.0)
-            if any_lane(~((rate >= 0.0) & (spared > 0.0))):
-                return group, part
-            ratio = tile.entering[part] * (width / fma(width / 2, rate, 1.0))
-            tile.shares.survival[group - 1, part, sex] = min(ratio, 1.0)
-            tile.entering[part] = spared * (1 / width)
-        group += 1
-    return group, 0
+        ax = code.vector(width / 2 if rule == MIDPOINT else math.nan)
+    _, years, leaving = life_table.closed_passage(rate.like(width), rate.like(1 / width), rate, ax)
+    return years, leaving

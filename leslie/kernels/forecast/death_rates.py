@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from leslie.kernels.cohort.expectancy import (
-    HIT,
     JUMP,
     MOST_TRIES,
     USUAL_SLOPE,
@@ -21,6 +20,7 @@ from leslie.machine.elementary import exp, log
 from leslie.machine.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
 from leslie.machine.runtime import inline, kernel
 
+_HIT = 1e-11  # A miss that ends a search.
 _LOWEST = -20.0  # Of ln(rate).
 # Beyond this level all ages move alike, since a pattern may leave the old ones nearly still.
 _PATTERN_ENDS = 6.0
@@ -48,7 +48,7 @@ def rates_for_target(goals: Goals, results: tuple[Block], groups: Groups) -> boo
     """By age, time and sex. False if some are NaN, since no level gives their target."""
     ages, times, sexes, scenarios = results[0].shape
     line = _Line(scratch((ages,)), scratch((ages,)), scratch((ages,)))
-    schedule = Schedule(scratch((ages,)), scratch((ages,)), scratch((ages, 1, sexes)))
+    schedule = Schedule(scratch((ages,)), scratch((ages,)))
     reached = True
     for first in range(0, scenarios, WIDTH):
         own, (rates,) = blocks(goals, first), blocks(results, first)
@@ -94,8 +94,8 @@ def _solved(
     """Leaves the rates in `schedule`."""
     for _ in range(MOST_TRIES):
         _move(line, search.level, schedule)
-        search = narrowed(search, log(at_birth(schedule, lanes(1), groups, sex) / target))
-        if not any_lane(abs(search.miss) > HIT):
+        search = narrowed(search, log(at_birth(schedule, lanes(1), groups, sex) / target), _HIT)
+        if not any_lane(abs(search.miss) > _HIT):
             break
     return search
 

@@ -1,1 +1,1 @@
-"""The loops of the policies: chains of factors, marriage, and a target of life expectancy."""
+"""The loops of the policies: the curve of marriage, and a target of life expectancy."""

@@ -5,21 +5,26 @@ In standard time ``z = (age - minimum_age) / pace - 6.06`` its density is propor
 """
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from leslie.machine.blocks import Block
-from leslie.machine.elementary import exp, polynomial
-from leslie.machine.lanes import Lanes, any_lane, fma, lanes, where
-from leslie.machine.runtime import inline
+from leslie.machine.codegen import Code, Position, Variable
+from leslie.machine.elementary import exp
+from leslie.machine.vectors import Vector, at_least, at_most, fma, horner, replace_where
 
 _MODE, _DECAY, _ONSET = 6.06, 0.174, 0.288
 _SHAPE = _DECAY / _ONSET
 _MEAN = 1.5255542555036399 / _ONSET  # Minus the digamma function of the shape.
 _SCALE = _ONSET * math.gamma(_SHAPE)
+_RATES = (_ONSET, _DECAY)
+_LATEST = math.exp(7)  # By this u, the share is 0.
+_MOST_STANDARD_TIME = 400.0  # Over a longer stretch of z, a running product would lose digits.
 _QUICKEST = 1e-290  # At a smaller pace, z could overflow.
 
 # Up to this u a power series serves. Beyond it, the terms would cancel.
@@ -51,28 +56,53 @@ def _interpolant(function: Any, degree: int) -> tuple[float, ...]:
 _LATE, _EARLY = _interpolant(_late, 13), _interpolant(_early, 20)
 
 
-@inline
-def ever_married(youngest: Block, oldest: Block, start: Lanes, pace: Lanes, shares: Block) -> None:
-    """Set the mean share ever married in adjoining groups, which have these bounds by age."""
-    pace = max(pace, _QUICKEST)
-    z = before = lanes(0)
-    for group in range(-1, shares.shape[0]):
-        onward = ((youngest[0] if group < 0 else oldest[group]) - start) / pace - _MODE
-        married = _time_married(onward)
-        if group >= 0:
-            shares[group] = (married - before) / (onward - z)
-        z, before = onward, married
+@dataclass(frozen=True)
+class EverMarried:
+    """The mean share ever married in each of some adjoining age groups of one width.
+
+    Its inputs are the edges of the groups, the age at which marriages begin, and their pace.
+    """
+
+    length: int
+
+    def emit(
+        self,
+        code: Code,
+        inputs: Sequence[Callable[[Position], Vector]],
+        write: Callable[[Position, Vector], None],
+    ) -> None:
+        """From the oldest edge down, each one's exponentials are a multiple of those before."""
+        edge, start, speed = inputs[0], inputs[1](0), 1.0 / at_least(inputs[2](0), _QUICKEST)
+        span, oldest = (edge(1) - edge(0)) * speed, (edge(self.length) - start) * speed - _MODE
+        ratios, per_span = [exp(rate * span) for rate in _RATES], 1.0 / span
+        running = [Variable(code, exp(-rate * oldest)) for rate in _RATES]
+        too_steep = ~(abs(oldest) + span * self.length < _MOST_STANDARD_TIME)
+        older = Variable(code, 0.0)
+        with code.loop(0, self.length + 1) as count:
+            position = count * -1 + self.length
+            z = (edge(position) - start) * speed - _MODE
+            direct = partial(_exponentials, z)
+            found = replace_where(too_steep, [each.value for each in running], direct, rare=True)
+            married = _time_married(z, *(at_most(each, _LATEST) for each in found))
+            with code.when(count.compare(">", 0)):
+                write(position, (older.value - married) * per_span)
+            older.value = married
+            for each, ratio in zip(running, ratios, strict=True):
+                each.value *= ratio
 
 
-@inline
-def _time_married(z: Lanes) -> Lanes:
-    """The integral of the share ever married up to z, to about 13 digits."""
-    u, power = exp(min(-_ONSET * z, 7.0)), exp(min(-_DECAY * z, 7.0))  # By e^7, the share is 0.
-    early, result = u > _REACH, lanes(0)
-    if any_lane(~early):
-        result = fma(power, polynomial(_LATE, u - 1.0), z - _MEAN)
-    if any_lane(early):
+def _exponentials(z: Vector) -> list[Vector]:
+    return [exp(-rate * z) for rate in _RATES]
+
+
+def _time_married(z: Vector, u: Vector, power: Vector) -> Vector:
+    """The integral of the share ever married up to z, to about 13 digits. `power` is u^shape."""
+
+    def late() -> list[Vector]:
+        return [fma(power, horner(_LATE, u - 1.0), z - _MEAN)]
+
+    def early() -> list[Vector]:
         t = 1.0 / (u + 2.0)
-        tail = power * t * t * polynomial(_EARLY, fma(t, 8.0, -1.0))
-        result = where(early, exp(-u) * tail, result)
-    return result
+        return [exp(-u) * (power * t * t * horner(_EARLY, fma(t, 8.0, -1.0)))]
+
+    return replace_where(u > _REACH, replace_where(~(u > _REACH), [0.0], late), early)[0]

@@ -1,4 +1,4 @@
-"""A policy's result is kept as its factors, and nobody can tell."""
+"""A policy's result is kept as an expression, and nobody can tell."""
 
 import copy
 import pickle
@@ -89,8 +89,12 @@ def test_a_chain_projects_as_its_plain_array_does(on_fertility, on_mortality, op
         )
         for stored in (lambda _: True, bool, lambda _: False)
     )
-    xr.testing.assert_identical(never, always)
-    xr.testing.assert_identical(sometimes, always)
+    for found in (never, sometimes):
+        if on_mortality and on_mortality[-1][0] == "longevity":
+            # Its life tables take Greville's slopes from the rates before they were scaled.
+            xr.testing.assert_allclose(found, always, rtol=1e-14, atol=0)
+        else:
+            xr.testing.assert_identical(found, always)
 
 
 @pytest.mark.parametrize("options", [{}, {"migration": 1e5}])

@@ -1,0 +1,227 @@
+"""Decide, once for a whole sweep, whether its model is called with recorded parameters.
+
+A model is promised plain arrays, and may do anything with them. So it first runs on a few plain
+scenarios. If it made a projection, it runs on them again with recorded parameters, and recording
+is used only if the results agree. The two may differ in their last digits, so every scenario of a
+cube is computed in the same way.
+"""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from leslie.errors import InputError, held_warnings
+from leslie.expressions.tracing import Trace, tracing
+from leslie.scenarios.grids import Parameters, scenario_set
+from leslie.sweeps.assembly import along_scenario, block_result, require_same_layout, varying
+from leslie.sweeps.blocks import Finished, Method, Model, Recording, Task, called, called_recorded
+from leslie.sweeps.independence import results_differ
+
+FIRST_BLOCK = 16  # It also shows how large a scenario's results are.
+_MOST_AT_RISK = 2**28  # In bytes. See `_may_skip_trial`.
+_SPREAD = 8  # Further scenarios, from all over the sweep.
+
+
+class Trial(NamedTuple):
+    """What became of a recorded call."""
+
+    method: Method
+    fallbacks: list[str]
+    obstacle: str = ""  # Why recording is not used, if it is not.
+    result: xr.Dataset | None = None  # If nothing fell back, and it is a kernel's own arrays.
+
+
+class _Watched:
+    """A model, with what its last call on plain arrays gave."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.trace = model, Trace()
+
+    def __call__(self, /, **parameters: xr.DataArray) -> Any:
+        with tracing(self.trace):
+            self.result = self._model(**parameters)
+        return self.result
+
+
+def trial_scenarios(total: int, block: int | None) -> tuple[int, np.ndarray]:
+    """How many scenarios run plain, and the positions of those that are recorded."""
+    first = min(block or FIRST_BLOCK, FIRST_BLOCK, total)
+    room = _SPREAD if block is None else min(block - first, _SPREAD)
+    spread = np.linspace(total - 1, first, room if total > first else 0).astype(int)
+    return first, np.union1d(np.arange(first), spread)
+
+
+def run_recorded(task: Task, model: Model, block: xr.Dataset, scenarios: slice) -> Finished:
+    return task(Recording(model), block, scenarios)
+
+
+def run_first_block(
+    sample: xr.Dataset, task: Task, model: Model, block: xr.Dataset, scenarios: slice
+) -> Finished:
+    """Choose the method, by a trial on a sample of the scenarios, and run the block by it."""
+    watched = _Watched(model)
+    plain = task(watched, block, scenarios)
+    method = _try_recording(model, watched, block, sample, plain.warnings).method
+    finished = run_recorded(task, model, block, scenarios) if method.recorded else plain
+    return finished._replace(method=method)
+
+
+def run_first_block_or_all(
+    parameters: xr.Dataset,
+    bar: Callable[..., None],
+    task: Task,
+    model: Model,
+    block: xr.Dataset,
+    scenarios: slice,
+) -> Finished:
+    """As `run_first_block`, unless the model is wholly recorded.
+
+    Such a model builds no array but its results. So one call runs all scenarios, and its result,
+    which has no `method`, is that of the sweep. If that call fails, falls back or disagrees with a
+    smaller one, blocks are run after all, and name the fault.
+    """
+    watched, total = _Watched(model), parameters.sizes["scenario"]
+    plain = task(watched, block, scenarios)
+    at_once = functools.partial(_run_at_once, model, parameters, bar)
+    skipped = _may_skip_trial(watched, plain, block, total)
+    if skipped and (whole := at_once(plain.result, np.arange(scenarios.stop))):
+        return whole
+    places = trial_scenarios(total, None)[1]
+    trial = _try_recording(model, watched, block, parameters.isel(scenario=places), plain.warnings)
+    if trial.result is not None and not skipped and (whole := at_once(trial.result, places)):
+        return whole
+    finished = run_recorded(task, model, block, scenarios) if trial.method.recorded else plain
+    return finished._replace(method=trial.method)
+
+
+def _may_skip_trial(plain: _Watched, finished: Finished, block: xr.Dataset, total: int) -> bool:
+    """Whether the call for all scenarios can itself be the trial.
+
+    It stops at its first fallback. But an array that a model looks up by the scenarios' labels is
+    not seen until it has been built, so such an array must be small. And the first block must show
+    the effect of every parameter, which in a grid it does not.
+    """
+    trace, columns = plain.trace, (each.values for each in block.data_vars.variables.values())
+    return (
+        not finished.warnings
+        and trace.largest / block.sizes["scenario"] * total <= _MOST_AT_RISK
+        and _is_one_projection(finished.result, trace)
+        and all((column != column.flat[0]).any() for column in columns)
+    )
+
+
+def _run_at_once(
+    model: Model, parameters: xr.Dataset, bar: Any, expected: xr.Dataset, places: Any
+) -> Finished | None:
+    total = parameters.sizes["scenario"]
+    trace = Trace(strict=True, on_progress=lambda share: bar(advance=share * total))
+    try:
+        with tracing(trace), held_warnings() as held:
+            result = called_recorded(model, parameters)
+    except Exception:
+        return None
+    if trace.fallbacks or not trace.recorded_runs or not _agree(expected, result, places):
+        return None
+    return Finished(result, held, (0.0, 0.0))
+
+
+def _try_recording(
+    model: Model,
+    plain: _Watched,
+    block: xr.Dataset,
+    sample: xr.Dataset,
+    warnings: list[str],
+) -> Trial:
+    count, trace = block.sizes["scenario"], Trace()
+    usual = Method(held=plain.trace.largest // count, steps=plain.trace.single_steps)
+    if not plain.trace.runs:
+        obstacle = "it goes one step at a time" if usual.steps else "it makes no projection"
+        return Trial(usual, plain.trace.fallbacks, obstacle)
+    try:
+        with tracing(trace), held_warnings() as held:
+            result = called_recorded(model, sample)
+    except Exception as error:
+        return Trial(usual, trace.fallbacks, f"with recorded parameters it raised {error!r}")
+    if not trace.recorded_runs:
+        return Trial(usual, trace.fallbacks, "no recorded parameter reached a projection")
+    size = sample.sizes["scenario"]
+    expected = along_scenario(block_result(plain.result, block), count)
+    found = along_scenario(result, size)
+    if not _agree(expected, found, np.arange(count)) or (warnings and not held):
+        return Trial(usual, trace.fallbacks, "with recorded parameters it gave other results")
+    whole = not trace.fallbacks and _is_one_projection(result, trace)
+    method = Method(recorded=True, held=trace.largest // size)
+    return Trial(method, trace.fallbacks, result=found if whole else None)
+
+
+def _agree(expected: xr.Dataset, found: xr.Dataset, places: Any) -> bool:
+    """Whether a result is as expected in the scenarios at these places."""
+    try:
+        require_same_layout(expected, found)
+    except InputError:
+        return False
+    return not results_differ(expected, found, places)
+
+
+def _is_one_projection(result: xr.Dataset, trace: Trace) -> bool:
+    """Whether the results are the very arrays that one run filled, whole, and nothing else."""
+    returned = [variable.values for variable in varying(result).values()]
+    arrays = (sorted((x.ctypes.data, x.size) for x in each) for each in (returned, trace.results))
+    return trace.runs == 1 and operator.eq(*arrays)
+
+
+def explain(model: Model, parameters: Parameters | None = None) -> str:
+    """Say whether a model's formulas run inside the kernel, and name each operation that does not.
+
+    A few scenarios are run, as `sweep` runs them before it decides. Whatever cannot be recorded is
+    computed as plain arrays. That gives the same results, but takes more time and memory.
+
+    Parameters
+    ----------
+    model, parameters
+        As `sweep` takes them. Without parameters the model is called once, with no arguments,
+        which shows what becomes of the rules and outcomes of a single projection.
+
+    Returns
+    -------
+    str
+        A verdict, and a line for each operation with its place in your code. It is meant to be
+        read, and its wording may change.
+
+    Examples
+    --------
+    >>> india = leslie.datasets.india_1981()
+    >>> def model(level):
+    ...     rates = {"fertility": india.fertility * level, "mortality": india.mortality}
+    ...     return leslie.project(india.population, **rates, start=1981, end=2041, keep="total")
+    >>> print(leslie.explain(model, leslie.grid(level=[0.5, 1])))
+    Everything was recorded, and runs inside the kernel.
+    """
+    if not callable(model):
+        raise InputError(f"model is a {type(model).__name__}, where a function is needed.")
+    watched = _Watched(model)
+    with held_warnings() as held:
+        if parameters is None:
+            watched()
+            obstacle = (
+                "" if watched.trace.runs or watched.trace.fallbacks else "it makes no projection"
+            )
+            trial = Trial(Method(), watched.trace.fallbacks, obstacle)
+        else:
+            scenarios = scenario_set("parameters", parameters)
+            first, places = trial_scenarios(scenarios.sizes["scenario"], None)
+            block, sample = (scenarios.isel(scenario=at) for at in (slice(first), places))
+            called(watched, block)
+            trial = _try_recording(model, watched, block, sample, held)
+    if trial.obstacle:
+        verdict = f"The model runs on plain arrays, because {trial.obstacle}."
+    elif trial.fallbacks:
+        verdict = "Some operations were not recorded."
+    else:
+        verdict = "Everything was recorded, and runs inside the kernel."
+    heading = " These were done on plain arrays:" * bool(trial.fallbacks)
+    return "\n- ".join([verdict + heading, *trial.fallbacks])
