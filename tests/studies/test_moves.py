@@ -54,6 +54,8 @@ def totals():
     ("table", "options"),
     [
         (LONG, ""),
+        (LONG + "Total,,0.1\n", ""),
+        (LONG.replace("rate\n", "rate\n,,per year\n"), ""),
         (LONG.replace("origin,destination", "From,To").upper(), ""),
         (LONG.replace("origin,destination", "state,state_to") + "north,Total,0.04\n", ""),
         ("origin,north,south,east\nnorth,,0.01,0.03\nsouth,0.02,,0\neast,0,0.04,\n", ""),
@@ -74,6 +76,14 @@ def test_probabilities_totals_and_a_scale_are_those_of_moves(study):
     np.testing.assert_allclose(totals(), in_python(probability=2 * RATES), rtol=1e-13)
     study(LONG.replace("0.0", "").replace("rate", "movers"), "move_total", ", years = 5")
     np.testing.assert_allclose(totals(), in_python(total=100 * RATES), rtol=1e-13)
+
+
+def test_a_total_of_moves_is_known_by_its_figure_in_any_language(study):
+    movers = "origin,destination,n\nsouth,north,21\nnorth,south,12\neast,south,44\nnorth,east,30\n"
+    assert study(movers + "Summe,,107\n", "move_total", ", years = 5").code == 0
+    expected = np.array([[0, 21, 0], [12, 0, 44], [30, 0, 0]])
+    np.testing.assert_allclose(totals(), in_python(total=expected), rtol=1e-13)
+    assert "'Summe', which is no state" in study(movers + "Summe,,90\n").err
 
 
 def test_the_summary_has_each_region_and_holds_their_sum_to_the_ceiling(study, command):
@@ -100,6 +110,7 @@ def test_the_summary_has_each_region_and_holds_their_sum_to_the_ceiling(study, c
             "move_rate",
             "nan",
         ),
+        (LONG.replace("rate\n", "rate\n,,%\n"), "move_rate", "state the units"),
         (LONG, "move_total", "needs the years"),
     ],
 )

@@ -33,7 +33,7 @@ def read_table(
     Parameters
     ----------
     path
-        A CSV, TSV, text, xlsx, xls or ods file, which may be gzipped, or a pandas DataFrame.
+        A CSV, TSV, text, xlsx, xls or ods file, which may be gzipped or zipped, or a DataFrame.
     name
         For the values whose headings are only labels, such as ``2020`` or ``Female``.
     columns

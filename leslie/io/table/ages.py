@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from leslie.errors import InputError, warn
 from leslie.io.table import words
-from leslie.io.table.cells import MONTHS, Cell, plain, text
+from leslie.io.table.cells import MONTHS, Cell, plain, slug, text
 
 _AGE = r"(\d{1,3})"
 _WORDS = re.compile(
@@ -35,6 +35,8 @@ class Group(NamedTuple):
 def age_group(cell: Cell) -> Group | None:
     label = " ".join(_WORDS.sub(" ", plain(cell).replace("_", " ")).split()).strip("() ")
     label = label.lstrip(".") if re.match(r"\.+(\D|\d+[ +-])", text(cell)) else label  # Indented.
+    if re.fullmatch(words.FIRST_YEAR, label):
+        return Group(0, 0)
     if found := _SINGLE.fullmatch(label):
         return Group(float(found[1].replace(",", ".")), None)
     if (found := _RANGE.fullmatch(label)) and int(found[1]) <= int(found[2]):
@@ -49,6 +51,28 @@ def age_group(cell: Cell) -> Group | None:
     if found := _OVER.fullmatch(label):  # People write both "over 64" and "over 65" for 65+.
         return Group(int(found[1]) + (int(found[1]) % 5 == 4), math.inf)
     return None
+
+
+def units_per_year(heading: str) -> float | None:
+    """12 for a heading such as ``Age (months)``, 1 for years, and None if it states no unit."""
+    parts = slug(heading).split("_")
+    for count, names in {1: words.YEARS_OLD, **words.PARTS_OF_YEAR}.items():
+        if any(re.fullmatch(names, part) for part in parts):
+            return count
+    return None
+
+
+def doubt_units_of_age(remarks: list[str], headings: list[str]) -> None:
+    """A title or a caption may say that ages are in months, but only a heading converts them."""
+    if any(map(units_per_year, headings)):
+        return
+    for remark in remarks:
+        found = re.search(rf"(?<![^_])(?:{words.AGE})_(?:[ie]n_)?([^\W_]+)", slug(remark))
+        if found and (units_per_year(found[found.lastindex or 0]) or 1) > 1:
+            return warn(
+                f"The file says {remark[:80]!r}, but ages are read as years. State their unit in "
+                "the heading of their column, as in columns={'age': 'age (months)'}."
+            )
 
 
 def before_dating(cell: Cell) -> list[Group]:
@@ -71,7 +95,8 @@ def lowest_ages(labels: dict[int, Cell], place: Callable[[int], str]) -> dict[in
         raise InputError(
             f"{place(key)}, which is not an age such as 5, 5-9 or 85+."
             + (" A spreadsheet may have made a date of it, and then a number." if serial else "")
-            + " Say what it means with labels=, or keep other rows with where=."
+            + f" Say what it means, as in labels={{'age': {{{text(labels[key])[:60]!r}: '0-4'}}}}, "
+            "or keep other rows with where=."
         )
     if dates:
         groups |= _undated(groups, dates, place)

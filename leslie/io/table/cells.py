@@ -46,7 +46,8 @@ class Column:
     def place(self, index: int) -> str:
         """Words like ``Line 7, column 'age', has '5-Sep'``, for one of the distinct cells."""
         line = self.lines[np.argmax(self.codes == index)]
-        return f"Line {line}, column {self.heading!r}, has {text(self.distinct[index])[:60]!r}"
+        column = f", column {self.heading!r}," if self.heading else ""
+        return f"Line {line}{column} has {text(self.distinct[index])[:60]!r}"
 
 
 def as_cell(value: object) -> Cell:

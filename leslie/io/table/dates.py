@@ -15,8 +15,28 @@ from leslie.io.table.labels import NAMED_DATE
 
 # A census day drifts by some weeks in a decade, and its year still serves.
 _DRIFT, _MOST_DRIFT = 0.02, 0.2  # A share of the interval, and years.
+_YEAR_AND_MONTH = re.compile(r"(\d{4})([.,m])(?!0+$)(\d+)")
 _YEAR_FIRST = re.compile(r"\d{4}[-/.](\d\d?)[-/.](\d\d?)(?:[ t].*)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.]\d{4}")
+
+
+def with_months(cells: list[Cell]) -> list[Cell]:
+    """Write ``2024.03`` and ``2024M03`` as dates, unless they may be years with fractions."""
+    found = {cell: parts for cell in cells if (parts := _YEAR_AND_MONTH.fullmatch(plain(cell)))}
+    # A spreadsheet shortens October, 2024.10, to 2024.1.
+    months = {cell: (parts[1], parts[3].ljust(2, "0")) for cell, parts in found.items()}
+    if not all(len(month) == 2 and "01" <= month <= "12" for _, month in months.values()):
+        return cells
+    # As fractions, two of these in one year would be only days apart.
+    crowded = len({year for year, _ in months.values()}) < len(set(months.values()))
+    if crowded or all(parts[2] == "m" for parts in found.values()):
+        return ["-".join([*months[cell], "01"]) if cell in months else cell for cell in cells]
+    for cell in [cell for cell, parts in found.items() if len(parts[3]) == 2][:1]:
+        warn(
+            f"{plain(cell)} is read as a year with a fraction, but may be a year and a month. "
+            f"Write it as {'-'.join(months[cell])}-01 or as {plain(cell)}0, or use labels=."
+        )
+    return cells
 
 
 def dated(

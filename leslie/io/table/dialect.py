@@ -2,9 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
+from typing import Any
 
 from leslie.errors import InputError
 from leslie.io.table.cells import Row
@@ -23,26 +25,36 @@ _EUROSTAT = re.compile(r"(?i)[\w,]+\\time(_period)?\t")
 _EUROSTAT_MARKS = re.compile(r"\\\w+| [a-z]*(?=[\t\r\n]|$)")
 
 
-def text_rows(text: str, named: list[str]) -> tuple[str, Iterator[Row]]:
-    """The delimiter and the rows. `named` are headings that the user says are there."""
+def text_rows(
+    text: str, named: list[str], fit: Callable[[list[list[str]], str], Any] | None = None
+) -> tuple[str, Iterator[Row]]:
+    """The delimiter and the rows. `named` are headings that the user says are there.
+
+    `fit` scores a delimiter by the first rows that it gives, for files that need have no header.
+    """
     if _EUROSTAT.match(text):
         text = _EUROSTAT_MARKS.sub("", text).replace(",", "\t")
     # A header of many thousand towns fills the sample alone, and needs rows to be judged by.
     further = islice(_LINE.finditer(text, _SAMPLE, _LONGEST_SAMPLE), 3)
     sample = text[:_SAMPLE] + "".join(map(re.Match.group, further))
     present = [each for each in _DELIMITERS if each in sample or each == "\t"]
-    delimiter = max(present, key=lambda each: _fit(sample, each, named))
+    score = fit or partial(_fit, named)
+    delimiter = max(present, key=lambda each: score(_first_rows(sample, each), each))
     return delimiter, _rows(text, delimiter)
 
 
-def _fit(sample: str, delimiter: str, named: list[str]) -> tuple[bool, bool, float]:
-    rows: list[Row] = []
+def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
+    rows: list[list[str]] = []
     with suppress(InputError):
-        rows.extend(islice((row for row in _rows(sample, delimiter) if filled(row[1])), SEARCHED))
-    if (header := main_row([cells for _, cells in rows], named)) is None:
+        rows.extend(islice(filter(filled, (row[1] for row in _rows(sample, delimiter))), SEARCHED))
+    return rows
+
+
+def _fit(named: list[str], rows: list[list[str]], delimiter: str) -> tuple[bool, bool, float]:
+    if (header := main_row(list(map(list, rows)), named)) is None:
         # The user may yet say where the headings are, so count the figures that come apart.
-        return False, False, -1 / (1 + sum(_are_figures(cells) for _, cells in rows))
-    headings, *body = (cells for _, cells in rows[header:])
+        return False, False, -1 / (1 + sum(map(_are_figures, rows)))
+    headings, *body = rows[header:]
     even = sum(len(cells) == len(headings) for cells in body) / max(len(body), 1)
     # A title's words can pass for headings, so the rows below must split too, and by spaces evenly.
     splits = even > 0.5 if " " in delimiter else any(len(cells) > 1 for cells in body[:3])

@@ -14,11 +14,12 @@ from leslie.axes.checks import show_all
 from leslie.axes.time import PERIODS
 from leslie.errors import InputError, warn
 from leslie.io.table import words
-from leslie.io.table.ages import age_group, lowest_ages, subtotals
+from leslie.io.table.ages import age_group, before_dating, lowest_ages, subtotals, units_per_year
 from leslie.io.table.cells import Cell, plain, spelling, text, unguarded
-from leslie.io.table.dates import dated
+from leslie.io.table.dates import dated, with_months
 from leslie.io.table.header import CORE
 from leslie.io.table.labels import TOTAL, UNSTATED, aside, is_label, is_period, sex, year
+from leslie.io.table.numbers import is_number
 from leslie.io.table.roles import Labels
 
 _ADVICE = {
@@ -26,6 +27,7 @@ _ADVICE = {
     "sex": "a sex such as female, F or women",
 }
 _EXAMPLES = {"time": "2020", "sex": "total"}
+_OPEN_END = re.compile("y_open|open-ended")
 _CODED = {
     "age": f"^(age|alter|{words.BORN})",
     "time": "^(time|year|zeit|mid_?period)",
@@ -50,7 +52,7 @@ class Dimension:
 
 def across(name: str, headings: list[str]) -> Dimension:
     """A dimension that runs along the header."""
-    cells: list[Cell] = list(headings)
+    cells: list[Cell] = with_months([*headings]) if name == "time" else [*headings]
     codes = np.arange(len(headings))
     found = _dimension(name, cells, codes, lambda index: f"The header has {headings[index]!r}")
     return _redated(found, cells, codes, []) if name == "time" else found
@@ -61,13 +63,13 @@ def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
 
     A column that follows from another, as a name does from a code, is a coordinate on it.
     """
-    read = [
-        (
-            _dimension(each.name, each.column.distinct, each.column.codes, each.column.place),
-            each.role,
-        )
+    cells = {
+        each.name: with_months(each.column.distinct)
+        if each.role == "time"
+        else each.column.distinct
         for each in columns
-    ]
+    }
+    read = [(_down(each, cells[each.name]), each.role) for each in columns]
     found = [dimension for dimension, role in read if role in CORE]
     others = [pair for pair in read if pair[1] not in CORE]
     constants = {}
@@ -79,8 +81,15 @@ def down(columns: list[Labels]) -> tuple[list[Dimension], dict[str, str]]:
             found.append(new)
     for at in (at for at, dim in enumerate(found) if dim.name == "time"):
         time = next(each.column for each in columns if each.name == "time")
-        found[at] = _redated(found[at], time.distinct, time.codes, found[:at] + found[at + 1 :])
+        found[at] = _redated(found[at], cells["time"], time.codes, found[:at] + found[at + 1 :])
     return found, constants
+
+
+def _down(each: Labels, cells: list[Cell]) -> Dimension:
+    found = _dimension(each.name, cells, each.column.codes, each.column.place)
+    if each.role == "age" and (count := next(filter(None, map(units_per_year, each.keys)), 1)) > 1:
+        found.labels[: found.groups] = [age / count for age in found.labels[: found.groups]]
+    return found
 
 
 def _may_own(old: Dimension, new: Dimension, role: str, columns: list[Labels]) -> bool:
@@ -150,6 +159,14 @@ def _dimension(
     return Dimension(name, labels, order[codes], dict(PERIODS) if periods else {})
 
 
+def is_readable(cell: Cell, name: str) -> bool:
+    """Whether a cell has a known meaning among ages, years or sexes."""
+    cell = _uncoded(cell, name)
+    if name == "age" and (before_dating(cell) or _OPEN_END.match(plain(cell))):
+        return True
+    return bool(is_label(cell, name) or aside(cell) or (is_number(cell) and name != "sex"))
+
+
 def _uncoded(cell: Cell, name: str) -> Cell:
     """The label in ``F: Females``, and what the usual codes for all and for unknown stand for."""
     word = text(cell)
@@ -192,7 +209,7 @@ def _ages(
 
 def _with_open_end(cells: dict[int, Cell]) -> dict[int, Cell]:
     """Eurostat's open-ended class starts where the others end."""
-    ends = [key for key, cell in cells.items() if re.match("y_open|open-ended", plain(cell))]
+    ends = [key for key, cell in cells.items() if _OPEN_END.match(plain(cell))]
     groups = filter(None, map(age_group, cells.values())) if ends else ()
     last = max((group.last or group.first for group in groups), default=math.inf)
     return cells if last == math.inf else cells | dict.fromkeys(ends, f"{last + 1:g}+")

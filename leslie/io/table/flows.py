@@ -5,6 +5,7 @@ Either is turned into a long one with a single column of pairs, which is read li
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,14 @@ from numpy.typing import NDArray
 from leslie.axes.checks import show_all
 from leslie.axes.pairs import destination
 from leslie.errors import InputError, suggest
-from leslie.io.table.cells import Cell, Column, slug, text, unguarded
+from leslie.io.table.cells import Cell, Column, slug, spelling, text, unguarded
 from leslie.io.table.labels import TOTAL, aside
+from leslie.io.table.numbers import decimal_mark, figures, is_number
 from leslie.io.table.options import Options
 from leslie.io.table.reading import opened
 from leslie.io.table.roles import renamed_columns
 from leslie.io.table.rows import matches, respelt
+from leslie.io.table.totals import BY_CHANCE, chance_of_sum
 
 Places = Mapping[str, list[str]]  # The labels of each dimension that the flows might be between.
 
@@ -37,10 +40,18 @@ def read_flows(path: Path, places: Places, **options: Any) -> xr.Dataset:
         reading.options = replace(reading.options, expected=(*_HEADINGS, *places))
         columns, reading.options = _settled(reading.table.columns, reading.options, places)
         dim = _dimension(columns, places)
+        # A row of units is read as a title is, so that any that it states must be confirmed.
+        first = [column.distinct[column.codes[0]] for column in columns]
+        known = set(map(_key, places[dim]))
+        if not any(is_number(cell) or _key(cell) in known for cell in first):
+            columns = [column.only(np.arange(len(column.codes)) > 0) for column in columns]
+            reading.table.titles.append(" ".join(map(text, first)))
         origins, ends, others = _long(columns, dim, places[dim])
+        moves = ~_total_rows(origins, ends, others, places[dim])
+        origins, ends, *others = (column.only(moves) for column in (origins, ends, *others))
         pairs, cells = _pairs(origins, ends, dim, places[dim])
         reading.table = reading.table._replace(columns=[pairs, *others])
-        return _square(reading.dataset(unlisted=0.0), cells, dim, places[dim])
+        return _square(reading.dataset(unlisted=0.0, find_sums=False), cells, dim, places[dim])
 
 
 def _settled(
@@ -63,7 +74,7 @@ def _settled(
 
 def _key(label: Cell) -> str:
     """A workbook's 1 is a text file's 01."""
-    word = unguarded(text(label)).casefold()
+    word = spelling(unguarded(text(label)))
     return word.lstrip("0") if word.isdecimal() else word
 
 
@@ -105,11 +116,33 @@ def _long(
             f"{show_all(repr(column.heading) for column in columns)}; columns= renames them."
         )
     rest = [c for c in others if _key(c.heading) not in known and aside(c.heading) != TOTAL]
-    (down,), (heads, figures) = ends["origin"] or ends["destination"], _melted(across)
+    (down,), (heads, moves) = ends["origin"] or ends["destination"], _melted(across)
     _require_all(heads, dim, places)
     down, *rest = (_repeated(column, len(across)) for column in (down, *rest))
     _require_all(down, dim, places)
-    return (down, heads, [*rest, figures]) if ends["origin"] else (heads, down, [*rest, figures])
+    return (down, heads, [*rest, moves]) if ends["origin"] else (heads, down, [*rest, moves])
+
+
+def _total_rows(
+    origins: Column, ends: Column, others: list[Column], places: list[str]
+) -> NDArray[np.bool_]:
+    """The rows that say total at either end, or whose unknown label has the sums of the rest."""
+    known = set(map(_key, places))
+    unknown = {_key(cell) for cell in (*origins.distinct, *ends.distinct)} - known - {""}
+
+    def rows_of(labels: set[str]) -> NDArray[np.bool_]:
+        at_ends = (np.isin([*map(_key, c.distinct)], [*labels])[c.codes] for c in (origins, ends))
+        return np.logical_or(*at_ends)
+
+    if len(unknown) == 1 and others:
+        with suppress(InputError):
+            moves = np.nan_to_num(figures(others[-1], decimal_mark(others[-1:], ","), 0))
+            rows = rows_of(unknown)
+            # There may be totals by origin, totals by destination and a grand total.
+            sums = moves[rows].sum() / np.array([[1], [2], [3]])
+            if any(chance_of_sum(total, moves[~rows, None]) < BY_CHANCE for total in sums):
+                return rows
+    return rows_of({label for label in unknown if aside(label) == TOTAL})
 
 
 def _melted(columns: list[Column]) -> tuple[Column, Column]:
@@ -141,27 +174,23 @@ def _pairs(
 ) -> tuple[Column, dict[str, tuple[int, int]]]:
     """A column that names each row's pair, and for each name its destination and origin."""
     _require_all(replace(origins, distinct=[*origins.distinct, *ends.distinct]), dim, places)
-    names = [*places, "all"]
-    numbers = _positions(ends, dim, places) * len(names) + _positions(origins, dim, places)
+    numbers = _positions(origins, dim, places) + _positions(ends, dim, places) * len(places)
     used, codes = np.unique(numbers, return_inverse=True)
-    cells = [divmod(number, len(names)) for number in used.tolist()]
-    words = {text(f"from {names[origin]} to {names[end]}"): (end, origin) for end, origin in cells}
+    cells = [divmod(number, len(places)) for number in used.tolist()]
+    words = {text(f"from {places[start]} to {places[end]}"): (end, start) for end, start in cells}
     return Column(_PAIRS, list(words), codes, origins.lines), words
 
 
 def _positions(column: Column, dim: str, places: list[str]) -> NDArray[np.intp]:
-    """Each row's place. Totals come after the last."""
-    known, found = {_key(place): index for index, place in enumerate(places)}, []
+    known = {_key(place): index for index, place in enumerate(places)}
     if len(known) < len(places):
         raise InputError(f"Two of the population's labels along {dim} differ only in zeros.")
-    for index, cell in enumerate(column.distinct):
-        if _key(cell) not in known and aside(cell) != TOTAL:
-            raise InputError(
-                f"{column.place(index)}, which is no {dim} of the population. "
-                f"{suggest(text(cell), places)}"
-            )
-        found.append(known.get(_key(cell), len(places)))
-    return np.array(found)[column.codes]
+    for index in (index for index, cell in enumerate(column.distinct) if _key(cell) not in known):
+        raise InputError(
+            f"{column.place(index)}, which is no {dim} of the population. "
+            f"{suggest(text(column.distinct[index]), places)} A total can be marked with labels=."
+        )
+    return np.array([known[_key(cell)] for cell in column.distinct])[column.codes]
 
 
 def _square(
@@ -169,9 +198,13 @@ def _square(
 ) -> xr.Dataset:
     if table[_PAIRS].dims not in ((), (_PAIRS,)):
         raise InputError(f"Leave out the column {table[_PAIRS].dims[0]!r} with columns=.")
+    if dim in table.dims:
+        raise InputError(
+            "A column of labels has no heading. Name it, or leave it out with columns=."
+        )
     table = table if _PAIRS in table.dims else table.expand_dims(_PAIRS)
     ends, origins = np.array([cells[pair] for pair in table[_PAIRS].values.tolist()]).T
-    moving = (ends != origins) & (np.maximum(ends, origins) < len(places))
+    moving = ends != origins
     coords: dict[Any, Any] = {destination(dim): places, dim: places}
 
     def spread(listed: xr.DataArray) -> xr.DataArray:

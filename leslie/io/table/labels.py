@@ -27,6 +27,7 @@ PERIOD_IN_HEADING = re.compile(rf"(?<!\d){_PERIOD}(?!\d)")
 _YEARS = [
     re.compile(rf"(?:x|y|yr)?{_PERIOD}(?: ?\(\D+\)| ?\[\w+\]| ?[ep¹²³⁴-⁹]| \(?\d\)|{_MARK})?"),
     re.compile(rf"({_YEAR}[.,]\d+)"),
+    re.compile(rf"({_YEAR})m(?:0[1-9]|1[0-2])"),
     re.compile(rf"({_YEAR})[-/.]\d\d?[-/.]\d\d?(?:[ t]00:00(?::00)?z?)?"),
     re.compile(rf"\d\d?[-/.]\d\d?[-/.]({_YEAR})"),
 ]

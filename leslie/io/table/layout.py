@@ -33,6 +33,7 @@ class Table(NamedTuple):
     footnotes: list[str]
     delimiter: str | None  # A workbook has none.
     header: list[int]  # The lines of the headings.
+    captions: list[str]  # The cells of the header above its last row.
     decimal: str | None = None  # The mark, if the figures have been parsed already.
 
 
@@ -67,6 +68,7 @@ def laid_out(
         footnotes,
         delimiter,
         [line for line, _ in head],
+        [text(cell) for _, cells in head[:-1] for cell in filled(cells)],
         decimal,
     )
 

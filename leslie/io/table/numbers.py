@@ -142,10 +142,11 @@ def _tidied(column: Column, index: int, decimal: str, power: int) -> str:
         power = -2 if "%" in written else power
         written = written.translate(_FOR_FLOAT[decimal])
     else:
+        without = {column.heading: None}
+        ways = f", leave the row out with where=, or the column with columns={without}"
         raise InputError(
             f"{column.place(index)}, which is not a number with decimal={decimal!r}. Correct "
-            f"it, leave the row out with where=, or the column with "
-            f"columns={{{column.heading!r}: None}}."
+            f"it{ways if column.heading else ''}."
         )
     digits, _, own = written.partition("e")
     return f"{digits}e{int(own or 0) + power}"

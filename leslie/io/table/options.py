@@ -31,6 +31,12 @@ class Options:
         """Those that help to find the header."""
         return [*self.columns, *self.labels, *self.where, *self.expected]
 
+    @property
+    def named_labels(self) -> set[str]:
+        """The labels that the caller has asked for by name, in lower case."""
+        lists = [*self.where.values(), *(new.values() for new in self.labels.values())]
+        return {label.casefold() for labels in lists for label in labels}
+
 
 def checked(
     *,

@@ -10,27 +10,34 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show, show_all
 from leslie.axes.labels import tidy
-from leslie.axes.quantities import units_of
+from leslie.axes.quantities import adds_up, units_of
 from leslie.axes.results import in_order
-from leslie.errors import InputError, warn
+from leslie.errors import InputError
 from leslie.io.table.dimensions import Dimension, across, down, series_of
 from leslie.io.table.header import CORE
 from leslie.io.table.layout import Table
 from leslie.io.table.numbers import decimal_mark, figures, regrouped
+from leslie.io.table.options import Options
 from leslie.io.table.roles import Labels
 from leslie.io.table.source import require_cells
-from leslie.io.table.totals import without_totals
+from leslie.io.table.totals import is_total, report_sums, without_totals
 from leslie.io.table.units import Values
+
+_MOST_SEARCHED = 3  # Variables in which to look for sums. There may be one for each town.
 
 
 def pivoted(
     table: Table,
-    labels: list[Labels],
     values: list[Values],
-    decimal: str | None,
+    options: Options,
     added: Collection[str],
     unlisted: float,
+    find_sums: bool,
+    labels: list[Labels],
+    unconfirmed: list[str],
 ) -> xr.Dataset:
+    """The totals along the `unconfirmed` dimensions must be sums in some variable."""
+    decimal = options.decimal
     if decimal != ",":
         values = [each._replace(column=regrouped(each.column)) for each in values]
     rows, constants = down(labels)
@@ -43,12 +50,15 @@ def pivoted(
         for variable, members in by_variable.items()
     }
     _check_dims(dims, rows + headers, constants)
-    places = _places(rows, values[0].column.lines)
+    places = _places(rows, values)
     decimal = (
         decimal or table.decimal or decimal_mark([each.column for each in values], table.delimiter)
     )
     arrays: dict[str, xr.Variable | xr.DataArray] = {}
     firsts: dict[tuple[Dimension, ...], xr.DataArray] = {}
+    searched = [dim for dim in rows if find_sums and dim.name not in CORE]
+    additive = {each.variable: adds_up(each.variable, each.power or 0) for each in values}
+    counts = [name for kind in (True, None) for name in additive if additive[name] is kind]
     for variable, members in by_variable.items():
         spread = dims[variable][len(rows) :]
         cells = np.full(
@@ -59,12 +69,19 @@ def pivoted(
             values, members, [positions[dim.name] for dim in spread]
         ).items():
             cells.T[at[::-1]][places] = figures(each.column, decimal, each.power or 0)
+        cells = cells.reshape([len(dim.labels) for dim in dims[variable]])
+        unconfirmed = [d for d in unconfirmed if not is_total(cells, dims[variable], d)]
         array = _array(cells, dims[variable], values[members[0]], added)
+        if variable in counts[:_MOST_SEARCHED]:
+            named = options.named_labels
+            searched = [d for d in searched if not report_sums(cells, dims[variable], d, named)]
         # One variable brings the labels for all that are like it: there may be one for each town.
         if (key := tuple(dims[variable])) in firsts:
             arrays[variable] = array.transpose(*firsts[key].dims)
         else:
             arrays[variable] = firsts[key] = _labelled(array, dims[variable])
+    if unconfirmed:
+        raise InputError(f"The unknown label of {unconfirmed[0]} is not the sum of the others.")
     return xr.Dataset(arrays).assign_coords(constants)
 
 
@@ -105,22 +122,32 @@ def _headers(values: list[Values]) -> tuple[list[Dimension], dict[str, dict[int,
     return headers, positions
 
 
-def _places(rows: list[Dimension], lines: NDArray[np.intp]) -> NDArray[np.intp]:
+def _places(rows: list[Dimension], values: list[Values]) -> NDArray[np.intp]:
     """Each row's index among all combinations of labels."""
+    lines = values[0].column.lines
     places = np.zeros(len(lines), dtype=np.intp)
     for dim in rows:
         places = places * len(dim.labels) + dim.codes
     if np.bincount(places).max() > 1:
         row = int(np.argmax(pd.Index(places).duplicated()))
+        first = int(np.argmax(places == places[row]))
+        columns = (each.column for each in values[:-1] if not each.labels)
+        apart = [
+            c.heading for c in columns if c.distinct[c.codes[first]] != c.distinct[c.codes[row]]
+        ]
         raise InputError(
-            f"Lines {lines[np.argmax(places == places[row])]} and {lines[row]} have the same "
-            f"labels ({_labels_at(rows, row) or 'none'}). Keep one with where=. If another "
-            "column tells them apart, name it, as in columns={'its heading': 'region'}."
+            f"Lines {lines[first]} and {lines[row]} have the same labels "
+            f"({_labels_at(rows, row) or 'none'}). Keep one with where=."
+            + (
+                f" They differ in {show_all(map(repr, apart), 4)}. If such a column holds labels, "
+                f"name it, as in columns={{{apart[0]!r}: 'region'}}, or as age, year or sex."
+                if apart
+                else ""
+            )
         )
     complete = len(lines) == math.prod(len(dim.labels) for dim in rows)
     for age in (dim for dim in rows if dim.name == "age" and not complete):
         _refuse_missing_ages(age, [dim for dim in rows if dim is not age], lines)
-        _doubt_bare_totals(age, [dim for dim in rows if dim.name not in CORE])
     return places
 
 
@@ -137,14 +164,6 @@ def _refuse_missing_ages(age: Dimension, others: list[Dimension], lines: NDArray
         )
 
 
-def _doubt_bare_totals(age: Dimension, places: list[Dimension]) -> None:
-    """A name that is misspelt in the row of its total would be a place of its own."""
-    for dim in places if age.groups else ():
-        aged = np.bincount(dim.codes[age.codes < age.groups], minlength=dim.groups)
-        if bare := [dim.labels[at] for at in np.flatnonzero(aged[: dim.groups] == 0)]:
-            warn(f"{dim.name}={show_all(bare, 3)} has no row by age, so its figures are NaN.")
-
-
 def _labels_at(dims: list[Dimension], row: int) -> str:
     return ", ".join(f"{d.name}={show(d.labels[d.codes[row]]).lstrip(chr(0))}" for d in dims)
 
@@ -152,7 +171,6 @@ def _labels_at(dims: list[Dimension], row: int) -> str:
 def _array(
     cells: NDArray[np.float64], dims: list[Dimension], first: Values, added: Collection[str]
 ) -> xr.Variable:
-    cells = cells.reshape([len(dim.labels) for dim in dims])
     array = without_totals(cells, dims, first.variable, first.power or 0, added)
     units = units_of(first.variable, first.power or 0)
     array.attrs.update(units=units, long_name=first.variable.replace("_", " "))

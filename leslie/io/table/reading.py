@@ -22,7 +22,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from leslie.errors import held_warnings, warn
+from leslie.errors import InputError, held_warnings, warn
+from leslie.io.table.ages import doubt_units_of_age
 from leslie.io.table.bulk import in_bulk
 from leslie.io.table.dialect import text_rows
 from leslie.io.table.frames import frame_rows
@@ -30,7 +31,7 @@ from leslie.io.table.layout import Table, laid_out
 from leslie.io.table.options import Options, checked
 from leslie.io.table.pivot import pivoted
 from leslie.io.table.roles import Labels, classified
-from leslie.io.table.rows import chosen
+from leslie.io.table.rows import chosen, presume_totals
 from leslie.io.table.sheets import has_sheets, lacks_formats, refuse_sheet, sheet_rows
 from leslie.io.table.source import decoded, reading, unpacked
 from leslie.io.table.units import Values, doubt_percentages, with_units
@@ -67,16 +68,35 @@ class Reading:
     def roles(self) -> tuple[list[Labels], list[Values]]:
         return classified(self.table, self.options)
 
-    def dataset(self, added: Collection[str] = (), unlisted: float = np.nan) -> xr.Dataset:
+    def dataset(
+        self, added: Collection[str] = (), unlisted: float = np.nan, *, find_sums: bool = True
+    ) -> xr.Dataset:
         """Along the `added` dimensions, a total stands in for parts that are missing or off.
 
-        `unlisted` is the figure for a combination of labels that has no row.
+        `unlisted` is the figure for a combination of labels that has no row. With `find_sums`, a
+        place that is the sum of others gives a warning, unless only other dimensions are `added`.
         """
         labels, values, rows = chosen(*self.roles, self.options)
         values = with_units(self.table, rows, values, self.options.units)
         if self._lacks_formats and self.options.units is None:
             doubt_percentages(values)
-        return pivoted(self.table, labels, values, self.options.decimal, added, unlisted)
+        ages = [key for each in labels if each.role == "age" for key in each.keys]
+        if ages or any("age" in each.labels for each in values):
+            doubt_units_of_age([*self.table.titles, *self.table.captions], ages)
+        pivot = partial(
+            pivoted, self.table, values, self.options, added, unlisted, find_sums and not added
+        )
+        presumed, unconfirmed = presume_totals(labels, values)
+        if any(new is not old for new, old in zip(presumed, labels, strict=True)):
+            try:
+                with held_warnings() as remarks:
+                    dataset = pivot(presumed, unconfirmed)
+            except InputError:
+                return pivot(labels, [])
+            for remark in remarks:
+                warn(remark)
+            return dataset
+        return pivot(labels, [])
 
 
 @contextmanager

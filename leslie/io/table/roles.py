@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from leslie.axes.quantities import LIFE_TABLE_COLUMN
+from leslie.axes.quantities import LIFE_TABLE_COLUMN, adds_up
 from leslie.errors import InputError, suggest
 from leslie.io.table.ages import age_group, before_dating
 from leslie.io.table.cells import Cell, Column, slug, text
@@ -19,6 +20,8 @@ from leslie.io.table.units import Values
 from leslie.io.table.variables import variables
 
 _SAMPLE = 1000  # Cells.
+# A figure with a slip or a flag. A year and a word, as in "2012 DHS", make a label.
+_FIGURE = re.compile(r"(?!(19|20)\d\d(\W\d+)?\W*[^\W\d]{2})\W*\d[^a-z]*$")
 
 
 class Labels(NamedTuple):
@@ -38,17 +41,24 @@ def classified(table: Table, options: Options) -> tuple[list[Labels], list[Value
     life_table = any(LIFE_TABLE_COLUMN.fullmatch(slug(heading)) for heading, _, _ in headed)
     labels: list[Labels] = []
     figures: list[tuple[str, Column]] = []
-    for (heading, column, number), kind in zip(headed, kinds, strict=True):
+    for at, ((heading, column, number), kind) in enumerate(zip(headed, kinds, strict=True)):
         each = Labels(column, heading, "other", (heading, column.heading, number))
         if kind is None and heading == "x" and "age" not in taken and life_table:
             kind = "age"
         kind = kind or _role_by_option(each, taken, options)
         kind = kind or _role_by_content(each, taken, after_figures=bool(figures))
+        before_names = kind is None and at + 2 < len(headed) and kinds[at + 1] in (None, "place")
+        if before_names and not figures and _is_code_of(heading, column, headed[at + 1][1]):
+            kind, kinds[at + 1] = "code", "place"
         taken.add(kind)
         if kind is None:
             figures.append((heading, column))
         else:
             labels.append(_named(each, kind, table))
+    if "time" not in taken and len(figures) > 1 and _dates_rows(figures[0][1], labels):
+        heading, column = figures.pop(0)
+        labels.append(Labels(column, "time", "time", (heading, column.heading)))
+        taken.add("time")
     by_age = any(each.role == "age" and len(each.column.distinct) > 1 for each in labels)
     labels = _without_twins(
         [
@@ -65,6 +75,8 @@ def classified(table: Table, options: Options) -> tuple[list[Labels], list[Value
         )
     values = variables(figures, [dim for dim in CORE if dim not in taken], options.name)
     _refuse_namesakes([((v.variable, *sorted(v.labels.items())), v.column) for v in values])
+    given = {each.variable for each in values if any(map(text, each.column.distinct))}
+    values = [each for each in values if each.variable in given] or values
     if all(each.role == "note" for each in labels) and not any(each.labels for each in values):
         first = headed[0][1]
         likely = "time" if all(map(year, first.distinct)) else "age"
@@ -100,6 +112,8 @@ def renamed_columns(
 
 
 def _named(each: Labels, kind: str, table: Table) -> Labels:
+    if each.name == each.column.heading and len(set(tiers := each.column.tiers)) == 1:
+        each = each._replace(name=tiers[0], keys=(tiers[0], *each.keys))  # Repeated in each row.
     name = slug(each.name)
     # A census takes several rows of its header for "Area Name" or "India/State/Union Territory".
     several = "/" in each.name and re.search("state|district|region|province", name)
@@ -142,7 +156,7 @@ def _role_by_content(each: Labels, taken: set[str | None], *, after_figures: boo
         return "sex"
     if not heading and "time" not in taken and all(map(year, cells)):
         return "time"
-    if not any(is_number(cell) or re.match(r"\W*\d[^a-z]*$", text(cell)) for cell in cells):
+    if not any(is_number(cell) or _FIGURE.match(text(cell)) for cell in cells):
         return "other"
     return None if heading else _role_of_unheaded_numbers(each, cells, taken)
 
@@ -151,6 +165,35 @@ def _are_codes(cells: Iterable[Cell]) -> bool:
     """Whether these are digits, some with the leading zeros that no count has."""
     given = [word for word in map(text, cells) if word]
     return all(map(str.isdecimal, given)) and any(re.match(r"0\d", word) for word in given)
+
+
+def _is_code_of(heading: str, column: Column, names: Column) -> bool:
+    """Whether whole numbers of one length, or under a word for code, each stand before one name."""
+    if not isinstance(column.distinct, list) or adds_up(slug(heading), 0) is not None:
+        return False
+    codes = [word for word in map(text, column.distinct) if word]
+    # A few counts may well have the same length, but seldom the same start too.
+    alike = len(set(map(len, codes))) == 1 and len(codes[0]) > 3 and not all(map(year, codes))
+    alike &= len(codes) > 7 or (len(codes) > 1 and len({code[0] for code in codes}) == 1)
+    return (
+        (alike or bool(re.match(r"[ck][oó]d(e|igo|ice)?(_|$)", slug(heading))))
+        and all(map(str.isdecimal, codes))
+        and not any(is_label(cell, dim) for cell in (heading, names.distinct[0]) for dim in CORE)
+        and not any(
+            is_missing(cell) or text(cell)[0].isdigit() for cell in names.distinct[:_SAMPLE]
+        )
+        and len(np.unique(column.codes * len(names.distinct) + names.codes)) == len(column.distinct)
+    )
+
+
+def _dates_rows(column: Column, labels: list[Labels]) -> bool:
+    """Whether a column holds years, and rows would have the same labels without it."""
+    if not labels or not all(1800 <= (year(cell) or 0) <= 2300 for cell in column.distinct):
+        return False
+    keys = [each.column.codes for each in labels]
+    without, with_years = (pd.MultiIndex.from_arrays(k) for k in (keys, [*keys, column.codes]))
+    repeats = len(np.unique(np.asarray(column.distinct)[column.codes])) < len(column.codes)
+    return repeats and without.has_duplicates and not with_years.has_duplicates
 
 
 def _counts_rows(each: Labels) -> bool:

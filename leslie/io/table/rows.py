@@ -1,5 +1,6 @@
 """Give every row its labels, respell those that `labels` names, and keep what `where` names."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
@@ -7,14 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from leslie.axes.units import mentioned
 from leslie.errors import InputError, suggest, warn
 from leslie.io.table.body import SUMMARY
 from leslie.io.table.cells import Cell, Column, text, unguarded
+from leslie.io.table.dimensions import is_readable
 from leslie.io.table.header import CORE, role
-from leslie.io.table.labels import TOTAL, aside
+from leslie.io.table.labels import TOTAL, aside, sex
 from leslie.io.table.options import Options
 from leslie.io.table.roles import Labels
 from leslie.io.table.units import Values
+
+_BRACKETS = re.compile(r" ?([(\[].*)")
 
 
 def chosen(
@@ -48,6 +53,36 @@ def chosen(
     for each in labels:
         _refuse_strays(each)
     return labels, values, kept
+
+
+def presume_totals(labels: list[Labels], values: list[Values]) -> tuple[list[Labels], list[str]]:
+    """Take the one unknown label among ages, years or sexes for their total, in any language.
+
+    Also returns the dimensions whose figures have yet to confirm that.
+    """
+    taken = {each.role for each in labels} | {dim for each in values for dim in each.labels}
+    result, unconfirmed = list(labels), []
+    for at, each in enumerate(labels):
+        cells, kind = each.column.distinct, each.role
+        if len(cells) <= 3 and (kind == "sex" or (kind not in CORE and "sex" not in taken)):
+            cells, kind = _as_sexes(cells) or (cells, kind)
+            taken.add(kind)
+        unknown = [cell for cell in cells if kind in CORE and not is_readable(cell, kind)]
+        if len(unknown) == 1 and len(cells) > 2:
+            cells = ["total" if cell == unknown[0] else cell for cell in cells]
+            unconfirmed.append(kind)
+        if cells is not each.column.distinct:
+            result[at] = Labels(replace(each.column, distinct=cells), kind, kind, each.keys)
+    return result, unconfirmed
+
+
+def _as_sexes(cells: list[Cell]) -> tuple[list[Cell], str] | None:
+    """Both sexes, if a third label or the same words in brackets have hidden them."""
+    bare, units = zip(*(_BRACKETS.split(f"{text(cell)}()")[:2] for cell in cells), strict=True)
+    hidden = not all(map(sex, cells)) and {"female", "male"} <= set(map(sex, bare))
+    return (
+        (list(bare), "sex") if hidden and len({*units}) == 1 and not mentioned(units[0]) else None
+    )
 
 
 def _totals(labels: list[Labels], rows: int) -> NDArray[np.bool_]:

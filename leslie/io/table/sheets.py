@@ -13,14 +13,16 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
-from leslie.errors import InputError, optional, require_choice
+from leslie.errors import InputError, optional, require_choice, warn
 from leslie.io.table.cells import Cell, Row, as_cell, text
 from leslie.io.table.header import filled, is_numbering
-from leslie.io.table.source import require_unpackable
+from leslie.io.table.source import ZIP, require_unpackable
 
 XLS = b"\xd0\xcf\x11\xe0"
 
 _LAST_ROW = 1_048_576
+_UNSAVED = "\0formula"  # Stands for a formula that has no saved value.
+_FORMULA_ALONE = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:<v\s*/>|<v></v>|</c>)")
 
 
 class _Sheet(NamedTuple):
@@ -30,7 +32,7 @@ class _Sheet(NamedTuple):
 
 def is_workbook(content: bytes) -> bool:
     """Whether this is packed as xlsx and ods are."""
-    return content.startswith(b"PK\x03\x04")
+    return content.startswith(ZIP)
 
 
 def has_sheets(content: bytes) -> bool:
@@ -47,13 +49,22 @@ def lacks_formats(content: bytes) -> bool:
     return content.startswith(XLS) or b"content.xml" in content[-100_000:]
 
 
-def sheet_rows(content: bytes, sheet: str | None) -> Generator[Row, None, None]:
-    """Each row with its number. A formula gives the value that was saved with it."""
+def sheet_rows(
+    content: bytes, sheet: str | None, report: Callable[[str], None] = warn
+) -> Generator[Row, None, None]:
+    """Each row with its number. A formula gives its saved value; `report` is told of a lack."""
+    reported = False
     try:
         for number, row in enumerate(_chosen(_sheets(content), sheet).rows(), 1):
             if number > _LAST_ROW:
                 raise ValueError("it has more rows than a sheet can")
-            yield number, row
+            if _UNSAVED in row and not reported:
+                reported = True
+                report(
+                    f"Line {number}, column {row.index(_UNSAVED) + 1}, has a formula with no saved "
+                    "value, so it is empty. Open the workbook in a spreadsheet, and save it again."
+                )
+            yield number, ["" if cell == _UNSAVED else cell for cell in row] if reported else row
     except (InputError, MemoryError, ImportError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # Damage surfaces as any error of zip or XML, or as a panic.
@@ -79,10 +90,15 @@ def _sheets(content: bytes) -> dict[str, _Sheet]:
             for each in book.sheets_metadata
         }
     openpyxl = optional("openpyxl", "files")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        unsaved = any(b"</f>" in part and _FORMULA_ALONE.search(part) for part in parts)
+    load = partial(openpyxl.load_workbook, read_only=True)
     with warnings.catch_warnings(action="ignore"):  # Of styles that it would not write back.
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        book = load(io.BytesIO(content), data_only=True)
+        formulas = load(io.BytesIO(content)) if unsaved else None
     return {
-        each.title: _Sheet(each.sheet_state == "visible", partial(_formatted, each))
+        each.title: _Sheet(each.sheet_state == "visible", partial(_formatted, each, formulas))
         for each in book.worksheets
     }
 
@@ -92,9 +108,20 @@ def _values(book: Any, name: str) -> Iterator[list[Cell]]:
         yield list(map(as_cell, row))
 
 
-def _formatted(sheet: Any) -> Iterator[list[Cell]]:
+def _formatted(sheet: Any, formulas: Any) -> Iterator[list[Cell]]:
+    """`formulas` is the same workbook with formulas in place of values, if any value is lacking."""
     sheet.reset_dimensions()  # Some programs state too small a size, which would lose rows.
-    return (list(map(_cell, row)) for row in sheet.iter_rows())
+    if formulas is None:
+        return (list(map(_cell, row)) for row in sheet.iter_rows())
+    formulas[sheet.title].reset_dimensions()
+    return (
+        [
+            # A formula whose result is empty text has the type "str".
+            _UNSAVED if (c.value, c.data_type, f.data_type) == (None, "n", "f") else _cell(c)
+            for c, f in zip(*rows, strict=True)
+        ]
+        for rows in zip(sheet.iter_rows(), formulas[sheet.title].iter_rows(), strict=True)
+    )
 
 
 def _chosen(sheets: dict[str, _Sheet], name: str | None) -> _Sheet:
@@ -111,7 +138,7 @@ def _chosen(sheets: dict[str, _Sheet], name: str | None) -> _Sheet:
 def _has_figures(row: list[Cell]) -> bool:
     """Whether a row has a figure beside something else, as none on a page of notes has."""
     given = list(map(text, filled(row)))
-    figures = any(re.fullmatch(r"-?\d[\d\s.,e+%-]*", word) for word in given)
+    figures = any(re.fullmatch(rf"-?\d[\d\s.,e+%-]*|{_UNSAVED}", word) for word in given)
     return len(given) > 1 and figures and not is_numbering(row)
 
 

@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from leslie.machine.memory import require_memory, show_bytes
 
 MOST_BYTES = 4_000_000_000  # On disk, and unpacked.
 MOST_CELLS = 500_000_000
+ZIP = b"PK\x03\x04"
 SMALLER = "Cut the table down to the rows and columns that you need."
 
 # Tables of figures pack to a tenth or so. A file made to exhaust memory packs to a thousandth.
@@ -52,7 +54,7 @@ def reading(path: object) -> Iterator[Path]:
 
 
 def unpacked(path: Path) -> bytes:
-    """What a file holds, gzipped or not."""
+    """What a file holds, gzipped, zipped or neither."""
     try:
         if not path.is_file():
             raise InputError("This is no file." if path.exists() else "There is no such file.")
@@ -63,7 +65,8 @@ def unpacked(path: Path) -> bytes:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"The file cannot be read: {error.strerror}.") from error
-    return _gunzipped(content) if content.startswith(_GZIP) else content
+    content = _gunzipped(content) if content.startswith(_GZIP) else content
+    return _unzipped(content) if content.startswith(ZIP) else content
 
 
 def require_unpackable(packed: int, size: int) -> None:
@@ -93,6 +96,27 @@ def _gunzipped(content: bytes) -> bytes:
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"The gzip file is damaged or cut short ({error}).") from error
     return b"".join(parts)
+
+
+def _unzipped(content: bytes) -> bytes:
+    """The one table in a zip file. A workbook is a zip file too, and is returned as it is."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            require_unpackable(len(content), sum(part.file_size for part in archive.infolist()))
+            names = [name for name in archive.namelist() if not re.search(r"(^|/)\.|/$", name)]
+            if any(re.match(r"xl/|\[Content_Types]|content\.xml", name) for name in names):
+                return content
+            tables = [name for name in names if re.search(r"(?i)\.([ct]sv|xlsx?|ods)$", name)]
+            if len(tables := tables or names) != 1:
+                raise InputError(f"The zip file holds {tables[:8]}. Unzip it, and read one table.")
+            require_memory(_MEMORY_PER_BYTE * archive.getinfo(tables[0]).file_size, SMALLER)
+            return archive.read(tables[0])
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Each method of compression has errors of its own.
+        raise InputError(
+            f"This is a zip file, but not a sound xlsx, ods or zipped table ({error})."
+        ) from error
 
 
 def decoded(content: bytes, encoding: str | None = None) -> str:

@@ -1,5 +1,6 @@
-"""Check totals and subtotals and drop them, and report those whose age or sex is not stated."""
+"""Find, check and drop totals and subtotals, and report those whose age or sex is not stated."""
 
+from bisect import bisect_left
 from collections.abc import Collection
 from itertools import islice, product
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.axes.checks import Floats, first_true, show
+from leslie.axes.checks import Floats, first_true, show, show_all
 from leslie.axes.quantities import adds_up
 from leslie.errors import InputError, warn
 from leslie.io.table.dimensions import Dimension
@@ -17,6 +18,106 @@ from leslie.io.table.labels import TOTAL, UNSTATED
 
 _NEAR = 0.005  # Offices adjust a total apart from its parts by up to about this share.
 _ENOUGH = 20  # Figures, to show that all were rounded to a multiple such as 5.
+BY_CHANCE = 0.03  # Figures that would add up by chance more often than this show no total.
+_ALTERNATIVES = ("scenario", "variant", "draw", "run")  # These are never added up.
+_MOST_NESTED = 20_000  # Labels among which subtotals are looked for.
+
+
+def chance_of_sum(total: Floats, parts: Floats, slack: float = 0.0) -> float:
+    """Roughly how often unrelated figures would come this near to the sum of `parts`.
+
+    It is infinite if they differ by more than their rounding and a share `slack` of the total.
+    """
+    used = np.isfinite(total)
+    total, parts = total[used], np.nan_to_num(parts[:, used])
+    if np.count_nonzero(parts.any(axis=1)) < 2 or not total.any():
+        return np.inf
+    digit = _last_digit(np.append(total[:999], parts[:999, :999]), 0)
+    shown, gap = min(digit, 1), np.abs(total - parts.sum(axis=0))
+    if (gap > np.maximum((len(parts) + 1) * shown / 2, (slack + 1e-12) * np.abs(total))).any():
+        return np.inf
+    # One round figure is easily the sum of others, as 30 is of 10 and 20.
+    width = 2 * gap + (digit if len(total) == 1 else shown)
+    return float((width / np.maximum(np.abs(total), width)).prod())
+
+
+def find_sums(figures: Floats, limit: float = BY_CHANCE) -> list[int]:
+    """The rows that are the sum of all the others, or of those just before or after them."""
+    sizes = np.nansum(figures, axis=1)
+    orders = [range(len(sizes)), range(len(sizes))[::-1]] if len(sizes) <= _MOST_NESTED else []
+    nested = max(
+        (_subtotals(figures, sizes, order, limit) for order in orders), key=len, default=[]
+    )
+    whole = int(np.abs(sizes).argmax())
+    for known in (nested, []):
+        parts = np.delete(np.arange(len(sizes)), [whole, *known])
+        near = abs(sizes[parts].sum() - sizes[whole]) < abs(sizes[whole]) / 2
+        if near and chance_of_sum(figures[whole], figures[parts], _NEAR) < limit:
+            return sorted({whole, *known})
+    return sorted(nested)
+
+
+def _subtotals(figures: Floats, sizes: Floats, order: range, limit: float) -> list[int]:
+    """In this order, each subtotal follows its parts, and then takes their place as a part."""
+    found, stack, sums = [], list[int](), [0.0]
+    for row in order:
+        rest = sums[-1] - sizes[row]
+        at = bisect_left(sums, rest)
+        start = min(
+            range(max(at - 1, 0), min(at + 1, len(sums))), key=lambda i: abs(sums[i] - rest)
+        )
+        count = len(stack) - start
+        near = count > 1 and abs(sums[start] - rest) <= count * figures.shape[1]
+        trials = count * len(sizes)  # Any row could have matched a run of any length.
+        if near and chance_of_sum(figures[row], figures[stack[start:]]) * trials < limit:
+            found.append(row)
+            del stack[start:], sums[start + 1 :]
+        stack.append(row)
+        sums.append(sums[-1] + sizes[row])
+    return found
+
+
+def is_total(cells: Floats, dims: list[Dimension], name: str) -> bool:
+    """Whether the last label of a dimension has the sum of the groups. It was unknown as a word."""
+    dim = next(dim for dim in dims if dim.name == name)
+    figures = _by_label(cells, dims, dim)
+    parts = np.delete(figures[:-1], dim.groups + np.arange(len(dim.subtotals)), axis=0)
+    # An unknown label is likely to be a total, so a round figure will do if it is exact.
+    total = figures[-1]
+    exact = bool(np.nansum(total) > 1 / BY_CHANCE) and np.array_equal(
+        total, np.nansum(parts, axis=0)
+    )
+    return exact or chance_of_sum(total, parts, _NEAR) < BY_CHANCE
+
+
+def report_sums(cells: Floats, dims: list[Dimension], dim: Dimension, named: set[str]) -> bool:
+    """Warn of places that are sums of others. They stay, since a country may well be wanted."""
+    if dim.groups < 3 or TOTAL in dim.labels[-1:] or dim.name in _ALTERNATIVES:
+        return False
+    figures = _by_label(cells, dims, dim)
+    names = [dim.labels, *dim.coords.values()]
+    doubtful = (
+        at for at in find_sums(figures) if all(n[at].casefold() not in named for n in names)
+    )
+    if not (found := [dim.labels[at] for at in doubtful]):
+        return False
+    warn(
+        f"The table has {dim.name}={show_all(found, 4)}, which is the sum of the others or of "
+        f"some of them, so a sum over {dim.name} counts people twice. Choose labels with where=, "
+        f"drop a grand total with {_respelling(dim, found[0], 'total')}, or keep it with "
+        f"{_respelling(dim, found[0], found[0])}."
+    )
+    return True
+
+
+def _respelling(dim: Dimension, old: str, new: str) -> str:
+    return f"labels={ {dim.name: {old: new}} }"
+
+
+def _by_label(cells: Floats, dims: list[Dimension], dim: Dimension) -> Floats:
+    """A row for each label of one dimension, with its figures for the groups of the others."""
+    groups = tuple(slice(None if each is dim else each.groups or 1) for each in dims)
+    return np.moveaxis(cells[groups], dims.index(dim), 0).reshape(len(dim.labels), -1)
 
 
 def without_totals(
@@ -25,6 +126,8 @@ def without_totals(
     """The groups alone. The total of one sex and another that is not given stays, as a sex."""
     counts = adds_up(variable, power)
     summed = [dim for dim in dims if TOTAL in dim.labels[-1:] and dim.groups > (dim.name == "sex")]
+    for dim in (dim for dim in summed if dim.name not in added):
+        _report_missing_parts(cells, dims, dim, variable, counts=bool(counts))
     if counts is not False and (summed or any(dim.subtotals for dim in dims)):
         sums = _Sums(cells, dims, variable, power, surely_counts=bool(counts))
         for dim in dims:
@@ -46,6 +149,30 @@ def without_totals(
         if not all(dim.groups for dim in dims)
         else array
     )
+
+
+def _report_missing_parts(
+    cells: Floats, dims: list[Dimension], dim: Dimension, variable: str, *, counts: bool
+) -> None:
+    """A total is about to be dropped, though its parts do not hold its figure."""
+    figures = _by_label(cells, dims, dim)
+    empty, total = np.isnan(figures[: dim.groups]), figures[-1]
+    lost = empty.all(axis=0) & (np.abs(total) > 0)
+    if counts or not (total % 1 > 0).any():
+        lost |= empty.any(axis=0) & (np.nansum(figures[:-1], axis=0) < (1 - _NEAR) * total)
+    if lost.any():
+        others = [other for other in dims if other is not dim]
+        at = np.unravel_index(lost.argmax(), [other.groups or 1 for other in others])
+        warn(
+            f"The total of {variable} over {dim.name}{_describe(others, at)} is "
+            f"{total[lost][0]:,.12g}, but figures by {dim.name} are missing there, and are NaN. "
+            "To read the totals alone, or to leave those rows out, use where=."
+        )
+
+
+def _describe(dims: list[Dimension], at: Any) -> str:
+    pairs = zip(dims, at, strict=True)
+    return "".join(f", {dim.name}={show(dim.labels[i]).lstrip(chr(0))}" for dim, i in pairs)
 
 
 class _Sums:
@@ -114,9 +241,16 @@ class _Sums:
         near = np.clip(digit / 2, _NEAR * np.abs(total), 0.05 * np.abs(total))
         wrong = off & (gap > np.maximum(near, terms * self.base))
         at = first_true(wrong if wrong.any() else off)
-        others = zip((other for other in self.dims if other is not dim), at, strict=True)
-        where = "".join(f", {d.name}={show(d.labels[i]).lstrip(chr(0))}" for d, i in others)
+        where = _describe([other for other in self.dims if other is not dim], at)
         fact = f"{what}{where} is {total[at]:,.12g}, but its parts add up to {expected[at]:,.12g}."
+        if wrong.any() and dim.name not in CORE:
+            figures, excess = parts.reshape(len(parts), -1), (expected - total).ravel()
+            twice = find_sums(figures, 1) or np.flatnonzero((figures == excess).all(1)).tolist()
+            if twice:
+                raise InputError(
+                    f"{fact} {show_all([repr(dim.labels[i]) for i in twice], 4)} seems to be a "
+                    "subtotal, or a part of another label. Keep the other labels with where=."
+                )
         if wrong.any():
             raise InputError(
                 f"{fact} Correct the table, or leave the total out with where= or columns=. If it "
@@ -128,6 +262,7 @@ class _Sums:
         return off
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _last_digit(given: Floats, power: int) -> float:
     for digit in 10.0 ** np.arange(power + 3, power - 10, -1):
         if all(

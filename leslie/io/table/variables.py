@@ -122,7 +122,8 @@ def _split_words(heading: str, dim: str) -> tuple[str, str | None]:
             return "", heading
         if not (found := PERIOD_IN_HEADING.search(heading.replace("\u2013", "-"))):
             return heading, None
-        return (heading[: found.start()] + heading[found.end() :]).strip(), found[0]
+        rest = (heading[: found.start()] + heading[found.end() :]).strip()
+        return "" if re.fullmatch(f"years?|yr|{words.YEAR}", slug(rest)) else rest, found[0]
     if dim == "sex":
         if sex(heading):
             return "", heading

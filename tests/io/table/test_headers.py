@@ -225,3 +225,27 @@ def test_a_damaged_layout_raises_nothing_but_an_input_error(path, table, random)
     options = random.choice([{}, {"header": header}, {"header": 0}, {"where": {"sex": "Males"}}])
     with suppress(InputError), warnings.catch_warnings(action="error", category=RuntimeWarning):
         assert all(array.dtype == float for array in leslie.read_table(path, **options).values())
+
+
+@pytest.mark.parametrize("years", ["2018 Year,2019 Year", "Jahr 2018,Jahr 2019", "2018年,2019年"])
+def test_a_word_for_year_beside_a_year_names_no_variable(read, years):
+    births = read(f"Age,{years}\n15-19,12,11\n20-24,80,77\n", name="births").births
+    assert births.sum("age").to_series().to_dict() == {2018: 92, 2019: 88}
+
+
+@pytest.mark.parametrize(("heading", "codes"), [("Cód.", ["7", "29"]), ("AGS", ["9911", "9929"])])
+def test_whole_numbers_before_names_are_their_codes(read, heading, codes):
+    rows = "{},Alfa,120,130\n{},Beta,80,85\n".format(*codes)
+    table = read(f"{heading},Município,0 a 4 anos,5 a 9 anos\n{rows}")
+    assert list(table) == ["value"]
+    assert table.value.sum("age").to_series().to_dict() == {"Alfa": 250, "Beta": 165}
+    assert table[heading.lower().strip(".")].values.tolist() == codes
+
+
+def test_a_count_before_names_is_no_code(read):
+    assert list(read("Population,Ort,Births\n1200,A,12\n3400,B,31\n")) == ["population", "births"]
+
+
+def test_an_empty_column_is_no_variable_but_an_empty_year_is_a_year(read):
+    assert list(read("age,OBS_VALUE,Observation value\n0,1,\n5,2,\n")) == ["obs_value"]
+    assert read("age,2020,2025\n0,1,\n5,2,\n").time.values.tolist() == [2020, 2025]

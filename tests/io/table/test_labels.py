@@ -144,3 +144,60 @@ def test_places_stay_text_and_keep_their_order(read):
     table = read("country,year,pop\nNA,2020,1\n007,2020,2\nCity,2020,3\nna,2021,4\n")
     assert table.country.values.tolist() == ["NA", "007", "City"]
     np.testing.assert_array_equal(table["pop"], [[1, 2, 3], [4, np.nan, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("content", "ages"),
+    [
+        ("age (months),pop\n0,10\n12,20\n24,30\n", [0, 1, 2]),
+        ("Alter (Monate),pop\n0-5,10\n6-11,20\n12+,30\n", [0, 0.5, 1]),
+        ("Age in weeks,pop\n0-3,10\n4-7,20\n8+,30\n", [0, 28 / 365.25, 56 / 365.25]),
+        ("age (years),pop\n0,10\n12,20\n24,30\n", [0, 12, 24]),
+    ],
+)
+def test_ages_in_the_units_of_their_heading_become_years(read, content, ages):
+    assert read(content).age.values == pytest.approx(ages)
+
+
+def test_months_stay_months_under_a_new_heading_unless_it_says_years(read):
+    content = "Months,pop\n0,10\n12,20\n"
+    assert read(content, columns={"Months": "age"}).age.values.tolist() == [0, 1]
+    assert read(content, columns={"Months": "age (years)"}).age.values.tolist() == [0, 12]
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["Children by age in months\nage,pop\n0,10\n12,20\n", "region,Age (months),\n,0,12\nA,1,2\n"],
+)
+def test_months_in_a_title_or_a_caption_give_a_warning(read, content):
+    with pytest.warns(LeslieWarning, match="months.*but ages are read as years"):
+        assert read(content).age.values.tolist() == [0, 12]
+
+
+def test_the_first_year_of_life_is_age_0(read):
+    table = read('"Deaths"\n\n"Age";"Males";"Females"\n"In 1st year";6;5\n"1 year";2;1\n')
+    assert table.value.sum("sex").to_series().to_dict() == {0: 11, 1: 3}
+
+
+def test_a_year_and_a_word_are_a_label(read):
+    table = read("Country,Survey,TFR\nA,2004-05 DHS,4.1\nA,2012 DHS,3.6\nB,2009 MIS,5.0\n")
+    assert table.tfr.to_series().to_dict() == {"2004-05 DHS": 4.1, "2012 DHS": 3.6, "2009 MIS": 5}
+
+
+def test_japanese_headings_and_ages(read):
+    rows = [
+        "0〜4歳,2010,30,28",
+        "5歳以上,2010,400,420",
+        "0〜4歳,2015,27,26",
+        "5歳以上,2015,405,424",
+    ]
+    table = read("地域,年齢,西暦,男,女\n" + "".join(f"東町,{row}\n" for row in rows))
+    assert table.value.sel(age=[0, 5], time=[2010, 2015], sex="male").values.tolist() == [
+        [30, 27],
+        [400, 405],
+    ]
+
+
+def test_a_refusal_names_the_columns_that_tell_equal_rows_apart(read):
+    with pytest.raises(InputError, match="They differ in 'Runde'.*columns={'Runde'"):
+        read("age,Runde,pop\n0,1,10\n0,2,11\n")

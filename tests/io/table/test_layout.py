@@ -131,7 +131,8 @@ def test_a_broken_layout_is_refused(read, content, message):
 
 def test_a_wide_un_table_has_the_values_that_pandas_reads(data):
     path = data / "wpp2019/popF.txt.gz"
-    table = leslie.read_table(path, name="population", units="thousands")
+    with pytest.warns(LeslieWarning, match="country_code=900, .* is the sum"):  # The world.
+        table = leslie.read_table(path, name="population", units="thousands")
     expected = pd.read_csv(path, sep="\t").query("name == 'India'").filter(regex=r"^\d") * 1000
     np.testing.assert_allclose(table.population.sel(country_code="356"), expected, rtol=1e-15)
 

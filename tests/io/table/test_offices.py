@@ -157,7 +157,7 @@ def test_a_name_that_is_respelt_in_its_total_is_the_same_place_or_is_warned_of(t
     (file := tmp_path / "table.csv").write_text(rows.format("A \u2013 B"), "utf-8")
     assert leslie.read_table(file).area.values.tolist() == ["A - B"]
     file.write_text(rows.format("A - C"))
-    with pytest.warns(LeslieWarning, match="area=A - C has no row by age"):
+    with pytest.warns(LeslieWarning, match="area=A - C is 3, but figures by age are missing"):
         leslie.read_table(file)
 
 

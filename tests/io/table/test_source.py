@@ -1,6 +1,7 @@
 import datetime
 import gzip
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -111,3 +112,41 @@ def test_a_short_table_that_pivots_to_a_huge_one_is_refused(read):
     rows = (f"t{n // 2},{1000 + n},k{n % 1001},1\n" for n in range(1500))
     with pytest.raises(InputError, match="1,126,125,000 cells; the limit is 500,000,000"):
         read("town,year,variant,pop\n" + "".join(rows))
+
+
+def zipped(files):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("others", [{}, {"__MACOSX/._towns.csv": "?", "README.txt": "Towns"}])
+def test_the_one_table_in_a_zip_file_is_read(read, others):
+    assert read(zipped({"towns.csv": TEXT} | others)).population.to_series().to_dict() == TOWNS
+
+
+def test_a_zip_file_of_several_tables_is_refused_with_their_names(read):
+    with pytest.raises(InputError, match=r"holds \['a.csv', 'b.csv'\]. Unzip it"):
+        read(zipped({"a.csv": TEXT, "b.csv": TEXT}))
+
+
+def test_icelands_zipped_table_has_the_figures_that_it_prints(data):
+    people = leslie.read_table(data / "offices/iceland_MAN02008.csv.zip").total
+    assert people.sel(age=[0, 1], time=1998, sex="male").values.tolist() == [2158.5, 2205.5]
+
+
+def test_a_formula_with_no_saved_value_is_reported(read):
+    content = workbook(Data=[["age", "pop"], [0, 10], [5, "=B2*2"]])
+    with pytest.warns(LeslieWarning, match="Line 3, column 2, has a formula with no saved value"):
+        assert read(content)["pop"].fillna(-1).values.tolist() == [10, -1]
+
+
+@pytest.mark.parametrize(
+    ("saved", "value"), [("><f>B2*2</f><v>20</v>", 20), (' t="str"><f>""</f><v/>', -1)]
+)
+def test_a_formula_gives_the_number_or_the_empty_text_that_was_saved(read, saved, value):
+    book = zipfile.ZipFile(io.BytesIO(workbook(Data=[["age", "pop"], [0, 10], [5, "=B2*2"]])))
+    formula = re.compile(rb"><f>B2\*2</f><v ?(/>|></v>)")
+    parts = {name: formula.sub(saved.encode(), book.read(name)) for name in book.namelist()}
+    assert read(zipped(parts))["pop"].fillna(-1).values.tolist() == [10, value]
