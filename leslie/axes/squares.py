@@ -57,7 +57,7 @@ def checked_matrix(name: str, value: object, *, stacked: str = "scenario") -> Sq
     if not isinstance(value, Mapping):
         return square(name, value, stacked=stacked)
     given = {str(key): value[key] for key in value}
-    if not given.keys() & set(MATRIX_PARTS) and "matrix" in given:
+    if not given.keys() & {*MATRIX_PARTS, "clonal"} and "matrix" in given:
         return square(name, given["matrix"], stacked=stacked)
     if not given.keys() >= set(MATRIX_PARTS):
         raise InputError(
@@ -65,6 +65,13 @@ def checked_matrix(name: str, value: object, *, stacked: str = "scenario") -> Sq
         )
     first, second = (square(part, given[part], stacked=stacked) for part in MATRIX_PARTS)
     second = like("reproduction", second, first, owner="survival")
+    _reject_unknown_parts(name, given)
+    if "clonal" in given:
+        clones = like(
+            "clonal", square("clonal", given["clonal"], stacked=stacked), first, owner="survival"
+        )
+        sexual, clonal = aligned(reproduction=second.entries, clonal=clones.entries)
+        second = Square((sexual + clonal).assign_attrs(sexual.attrs), second.dim)
     parts = aligned(survival=first.entries, reproduction=second.entries)
     whole = (parts[0] + parts[1]).rename("matrix")
     inherited = parts[0].attrs | parts[1].attrs
@@ -73,6 +80,24 @@ def checked_matrix(name: str, value: object, *, stacked: str = "scenario") -> Sq
     if isinstance(stated := given.get("matrix"), xr.DataArray):
         _warn_if_stale(name, stated, whole)
     return Square(whole, first.dim, tuple(parts))
+
+
+def _reject_unknown_parts(name: str, given: Mapping[str, Any]) -> None:
+    """A further matrix would be ignored. Anything else, such as a species' name, may be."""
+    for key in (key for key in given if key not in (*MATRIX_PARTS, "clonal", "matrix")):
+        if isinstance(part := given[key], xr.DataArray):
+            is_matrix = any(f"{dim}_to" in part.dims for dim in part.dims)
+        elif isinstance(part, list | tuple):
+            is_matrix = (
+                len(part) > 0 and isinstance(part[0], Sized) and not isinstance(part[0], str)
+            )
+        else:
+            is_matrix = len(getattr(part, "shape", ())) > 1
+        if is_matrix:
+            raise InputError(
+                f"{name} has the part {key!r}, but only survival, reproduction and clonal are "
+                "known. Add it to one of those, or leave it out."
+            )
 
 
 def _lists(value: object, kinds: Any) -> TypeGuard[Sequence[Any]]:

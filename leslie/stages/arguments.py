@@ -12,11 +12,12 @@ from leslie.axes.checks import SMALLEST, labelled, number, refuse, show, show_al
 from leslie.axes.labels import TOLERANCE, ascending, listed, positions, select
 from leslie.axes.results import summed
 from leslie.axes.squares import Square, Vectors, vector_for
-from leslie.errors import InputError, suggest
+from leslie.errors import InputError, suggest, warn
 from leslie.machine.memory import require_memory
 from leslie.machine.streams import seeded
 
 ROUNDING = 1e-9  # By how much chances may add up to more than 1.
+_PRINTED_ROUNDING = 0.01  # By how much a published column of survival may be over 1.
 _MOST_STEPS = 100_000_000
 
 
@@ -139,6 +140,22 @@ def column_chances(name: str, matrix: xr.DataArray, square: Square, reason: str)
 def survival_chances(survival: xr.DataArray, square: Square) -> xr.DataArray:
     reason = "but a column's survivors cannot outnumber its members. Offspring go in reproduction."
     return column_chances("survival", survival, square, reason)
+
+
+def without_rounding_excess(survival: xr.DataArray, square: Square) -> xr.DataArray:
+    """Scale down the columns that are just over 1, as rounded entries leave them."""
+    row = square.dims[0]
+    sums = summed(survival, row)
+    if not 1 + ROUNDING < (most := sums.max().item()) <= 1 + _PRINTED_ROUNDING + ROUNDING:
+        return survival
+    over = sums > 1 + ROUNDING
+    stages = survival[square.dim].values[over.any([d for d in over.dims if d != square.dim]).values]
+    warn(
+        f"survival adds up to as much as {most:.10g} in {square.dim}={show_all(stages)}. That is "
+        "taken for rounding, and such a column is scaled down to 1. To silence this, pass "
+        f"survival / survival.sum({row!r}).clip(min=1)."
+    )
+    return (survival / sums.where(over, 1)).assign_attrs(survival.attrs)
 
 
 def streams(seed: object) -> xr.DataArray:

@@ -10,7 +10,7 @@ from leslie.axes.squares import MATRIX_PARTS, Matrices, checked_matrix
 from leslie.errors import warn
 from leslie.stable.perron import applied, closure, dominant, power_series
 from leslie.stable.stacks import in_stacks
-from leslie.stages.arguments import parts, survival_chances
+from leslie.stages.arguments import parts, survival_chances, without_rounding_excess
 
 _RESULTS = {
     "nrr": ("1", "net reproduction rate: the factor of growth in a generation"),
@@ -35,6 +35,7 @@ def traits(matrix: Matrices) -> xr.Dataset:
     ----------
     matrix
         A Dataset or dictionary of `survival` and `reproduction`, or what `leslie.matrix` gives.
+        A part called `clonal` is added to reproduction.
 
     Returns
     -------
@@ -43,6 +44,7 @@ def traits(matrix: Matrices) -> xr.Dataset:
     """
     square = checked_matrix("matrix", matrix)
     given = dict(zip(MATRIX_PARTS, parts(square, "traits needs"), strict=True))
+    given["survival"] = without_rounding_excess(given["survival"], square)
     survival_chances(given["survival"], square)
     batch, by_stage = Batch(given, core=square.dims), (square.size,)
     plain = [batch.plain(name, **square.core) for name in given]

@@ -160,6 +160,7 @@ def _as_individuals(job: Job, births: str) -> Job:
     square, people = job.square, job.population
     refuse("population", people, people % 1 != 0, "with births, individuals are whole. Round it.")
     survival, reproduction = arguments.parts(square, "Whole individuals need")
+    survival = arguments.without_rounding_excess(survival, square)
     surviving = arguments.survival_chances(survival, square)
     census = square.entries.attrs.get("census", "pre")
     require_choice("matrix's census", census, CENSUSES)
