@@ -27,9 +27,30 @@ def stored_name(name: Hashable) -> str:
     return name if _is_legal(name) else _alias(name)
 
 
-def with_aliases(cube: xr.Dataset) -> xr.Dataset:
-    """With names that a file can hold, and a record of the true ones."""
-    aliases = {n: alias for n in [*cube.variables, *cube.dims] if (alias := stored_name(n)) != n}
+def folder_names(cube: xr.Dataset, settled: Mapping[Any, str]) -> dict[Hashable, str]:
+    """Name a Zarr store's folder for each variable, keeping the names that are already settled.
+
+    No two are the same to macOS or Windows. Of `lx` and `Lx`, the lower-case one keeps its name.
+    """
+    names = dict(settled)
+    taken = {"zarr.json", *map(folded, names.values())}
+    for name in sorted(cube.variables, key=lambda n: (n not in cube.dims, not str(n).islower())):
+        if name not in names:
+            usual = stored_name(name)
+            names[name] = _alias(str(name)) if folded(usual) in taken else usual
+            taken.add(folded(names[name]))
+    return names
+
+
+def folded(name: str) -> str:
+    """A name as it is compared by a file system that ignores letter case and final dots."""
+    return unicodedata.normalize("NFD", name.upper().casefold()).rstrip(".")
+
+
+def with_aliases(cube: xr.Dataset, chosen: Mapping[Hashable, str] | None = None) -> xr.Dataset:
+    """With names that a file can hold, or the `chosen` ones, and a record of the true ones."""
+    names = {n: (chosen or {}).get(n) or stored_name(n) for n in [*cube.variables, *cube.dims]}
+    aliases = {name: alias for name, alias in names.items() if alias != name}
     return cube.rename(aliases).assign_attrs(_record(_NAMES, aliases)) if aliases else cube
 
 

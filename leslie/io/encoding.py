@@ -46,10 +46,10 @@ def is_listable(name: Hashable) -> bool:
     return str(name).split() == [name]
 
 
-def storable(cube: xr.Dataset) -> xr.Dataset:
+def storable(cube: xr.Dataset, names: Mapping[Hashable, str] | None = None) -> xr.Dataset:
     for name, variable in cube.variables.items():
         require_loadable(name, variable)
-    cube = with_aliases(cube)
+    cube = with_aliases(cube, names)
     indexes = {dim: cube.indexes[dim] for dim in cube.dims if dim in cube.indexes}
     levels = {dim: list(i.names) for dim, i in indexes.items() if isinstance(i, pd.MultiIndex)}
     # An encoding left from an earlier file would cut longer labels to the old width.

@@ -1,35 +1,94 @@
-"""One caller at a time in the NetCDF library, which is not thread-safe."""
+"""One caller at a time in the NetCDF library, which is not thread-safe.
 
+xarray takes and releases its locks in Python code. A KeyboardInterrupt between those steps would
+leave a lock held, and closing the file would then wait for ever. So Ctrl-C is postponed for as long
+as the main thread is in the library, and raised as it leaves.
+"""
+
+import functools
 import os
+import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from leslie.axes.deferred import NETCDF_LOCK
 from leslie.errors import InputError
 from leslie.io.atomic import PathLike
 
-# Held around xarray's opening and saving, which lock only some of their calls to the library.
-THROUGH_XARRAY = threading.RLock()
+_LOCK = threading.RLock()
 
 
-class _Direct:
-    """Held around one call to the library: our lock, then xarray's. It can be pickled."""
+class _Interrupts(threading.local):
+    """Postpones Ctrl-C from `postpone` until the matching `allow`. Calls may be nested."""
+
+    _depth = 0
+    _handler: Any = None
+    _pending = False
+
+    def postpone(self) -> None:
+        outermost = not self._depth and threading.current_thread() is threading.main_thread()
+        if outermost and callable(handler := signal.getsignal(signal.SIGINT)):
+            signal.signal(signal.SIGINT, functools.partial(self._receive, os.getpid(), handler))
+            self._handler = handler
+        self._depth += 1
+
+    def _receive(self, process: int, handler: Any, number: int, frame: Any) -> None:
+        if os.getpid() == process:
+            self._pending = True
+        else:  # Another thread forked meanwhile, and this child inherited the handler.
+            handler(number, frame)
+
+    def allow(self) -> None:
+        self._depth -= 1
+        if not self._depth and self._handler is not None:
+            try:
+                signal.signal(signal.SIGINT, self._handler)
+            finally:
+                pending, self._pending, self._handler = self._pending, False, None
+            if pending:
+                signal.raise_signal(signal.SIGINT)
+
+
+_interrupts = _Interrupts()
+
+
+class _Guard:
+    """Our lock, and for a `direct` call to the library xarray's too. It can be pickled."""
+
+    def __init__(self, *, direct: bool) -> None:
+        self._direct = direct
 
     def acquire(self, blocking: bool = True) -> bool:
-        if not THROUGH_XARRAY.acquire(blocking):
-            return False
+        _interrupts.postpone()
         held = False
         try:
-            held = NETCDF_LOCK.acquire(blocking)
+            held = self.lock(blocking)
         finally:
             if not held:
-                THROUGH_XARRAY.release()
+                _interrupts.allow()
         return held
 
     def release(self) -> None:
-        NETCDF_LOCK.release()
-        THROUGH_XARRAY.release()
+        self.unlock()
+        _interrupts.allow()
+
+    def lock(self, blocking: bool = True) -> bool:
+        if not _LOCK.acquire(blocking):
+            return False
+        held = False
+        try:
+            held = not self._direct or NETCDF_LOCK.acquire(blocking)
+        finally:
+            if not held:
+                _LOCK.release()
+        return held
+
+    def unlock(self) -> None:
+        if self._direct:
+            NETCDF_LOCK.release()
+        _LOCK.release()
 
     def __enter__(self) -> None:
         self.acquire()
@@ -38,11 +97,14 @@ class _Direct:
         self.release()
 
 
-DIRECT = _Direct()
+# Held around xarray's opening and saving, which lock only some of their calls to the library.
+THROUGH_XARRAY = _Guard(direct=False)
+# Held around one call to the library.
+DIRECT = _Guard(direct=True)
 
 if hasattr(os, "register_at_fork"):  # A child must not inherit a lock that another thread holds.
     os.register_at_fork(
-        before=DIRECT.acquire, after_in_parent=DIRECT.release, after_in_child=DIRECT.release
+        before=DIRECT.lock, after_in_parent=DIRECT.unlock, after_in_child=DIRECT.unlock
     )
 
 

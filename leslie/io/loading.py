@@ -4,7 +4,7 @@ import xarray as xr
 
 from leslie.errors import InputError
 from leslie.io import netcdf, zarr_stores
-from leslie.io.atomic import PathLike
+from leslie.io.atomic import PathLike, is_remote
 from leslie.io.encoding import UNFINISHED, require_known_format, restored
 from leslie.io.places import ROOT, is_store, place_of
 from leslie.machine.memory import require_memory
@@ -20,7 +20,7 @@ def load(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         Close the cube with ``cube.close()``, or use it in a ``with`` statement.
     """
     place = place_of(path)
-    if not place.is_file() and (is_store(place) or (place / ROOT).exists()):
+    if is_remote(place) or (not place.is_file() and (is_store(place) or (place / ROOT).exists())):
         stored = zarr_stores.opened(place)
         require_known_format(stored, path)
         cube = restored(stored)

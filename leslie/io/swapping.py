@@ -2,18 +2,20 @@
 
 import ctypes
 import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from leslie.io.atomic import is_remote, sync_folder, unless_open
-from leslie.io.places import REPLACING, ROOT, file_system, remove, sizes_under
+from leslie.io.places import REPLACING, ROOT, file_system, remove, require_replaceable, sizes_under
 
 _HERE, _EXCHANGE = -100, 2  # AT_FDCWD and RENAME_EXCHANGE, on Linux.
 
 
 def swap(store: Path, root: bytes, target: Path, *, aside: Path) -> None:
     """`store` lacks only its `root` metadata. The old one is left in its place, or `aside`."""
+    require_replaceable(target)  # Something may have been put there while the sweep ran.
     if is_remote(target):
         return _copy(store, root, target)
     for folder in (entry for entry in store.iterdir() if entry.is_dir()):
@@ -22,6 +24,8 @@ def swap(store: Path, root: bytes, target: Path, *, aside: Path) -> None:
         file.write(root)
         file.flush()
         os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, store)
     sync_folder(store)
     if not target.exists():
         store.rename(target)

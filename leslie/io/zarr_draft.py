@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Hashable, Iterable, Mapping
@@ -11,7 +12,7 @@ from pathlib import Path
 import xarray as xr
 
 from leslie.errors import InputError
-from leslie.io.aliases import stored_name
+from leslie.io.aliases import folder_names
 from leslie.io.atomic import is_remote, naming, replacing
 from leslie.io.encoding import storable
 from leslie.io.places import ROOT, names_in, remove, sizes_under
@@ -22,6 +23,7 @@ from leslie.io.zarr_stores import small_files
 
 _RUN_BYTES, _RUN_SCENARIOS = 2**25, 4096
 _LABELS_IN_A_RUN = 2**20
+DRAFT_NAMES = re.compile(r"plan\.json|old|store-[0-9a-f]{8}")
 
 
 class ZarrDraft:
@@ -40,10 +42,12 @@ class ZarrDraft:
         if ROOT in [*cube.variables, *results]:
             raise InputError(f"A Zarr store keeps the name {ROOT} for itself. Rename that result.")
         count = cube.sizes.get("scenario", 1)
+        names = folder_names(cube, {})
         if results:  # To learn now if Zarr cannot hold some part of it.
-            self._described(storable(cube.isel(scenario=slice(1))), {})
+            self._described(storable(cube.isel(scenario=slice(1)), names), {})
         run = min(self._block or _run_length(results.values(), count, _RUN_SCENARIOS), count)
-        plan = {"store": f"store-{uuid.uuid4().hex[:8]}", "run": run}
+        folders = {name: names[name] for name in results}
+        plan = {"store": f"store-{uuid.uuid4().hex[:8]}", "run": run, "folders": folders}
         self._take(results, plan)
         with replacing(self._plan) as file:
             file.write_text(json.dumps(plan))
@@ -52,9 +56,9 @@ class ZarrDraft:
         """Whether an earlier run's draft can be gone on with. It keeps only the results' files."""
         try:
             self._take(results, json.loads(self._plan.read_bytes()))
-        except (FileNotFoundError, FileExistsError, ValueError):
+        except (FileNotFoundError, FileExistsError, KeyError, ValueError):
             return False
-        arrays = {stored_name(name): shards for name, shards in self._results.items()}
+        arrays = {self._names[name]: shards for name, shards in self._results.items()}
         remove(*(self._store / name for name in names_in(self._store) if name not in arrays))
         for name, shards in arrays.items():
             others = {*names_in(self._store / name)} - {*shards.keys(slice(0, shards.chunks.count))}
@@ -71,14 +75,14 @@ class ZarrDraft:
         checksum = 0
         for name, shards in self._results.items():
             for key, pieces in shards.files(scenarios, block.variables[name]):
-                self._put(f"{stored_name(name)}/{key}", pieces)
+                self._put(f"{self._names[name]}/{key}", pieces)
                 for piece in pieces:
                     checksum = zlib.crc32(piece, checksum)
         return checksum
 
     def holds(self, scenarios: slice, checksum: int) -> bool:
         files = [
-            self._store / stored_name(name) / key
+            self._store / self._names[name] / key
             for name, shards in self._results.items()
             for key in shards.keys(scenarios)
         ]
@@ -93,14 +97,14 @@ class ZarrDraft:
 
     def finish(self, cube: xr.Dataset, **_: bool) -> None:
         """Write all but the results that came in blocks, and give the store its name."""
-        written = {stored_name(name): shards for name, shards in self._results.items()}
+        written = {self._names[name]: shards for name, shards in self._results.items()}
         held = sizes_under(self._store)
         for name, shards in written.items():
             if any(
                 f"{name}/{key}" not in held for key in shards.keys(slice(0, cube.sizes["scenario"]))
             ):
                 raise OSError(f"Blocks have gone from {self._folder}. Run the sweep again.")
-        stored = storable(cube)
+        stored = storable(cube, folder_names(cube, self._names))
         arrays, files = self._described(stored, written)
         for name in map(str, stored.variables):
             (self._store / name).mkdir(exist_ok=True)
@@ -113,14 +117,14 @@ class ZarrDraft:
             swap(self._store, root, self._target, aside=self._aside)
 
     def discard(self) -> None:
-        ours = (n for n in names_in(self._folder) if n in ("plan.json", "old") or n[:6] == "store-")
-        for name in sorted(ours):
+        for name in sorted(filter(DRAFT_NAMES.fullmatch, names_in(self._folder))):
             remove(self._folder / name)
 
     def _take(self, results: Mapping[Hashable, xr.Variable], plan: dict) -> None:
         self._store, self.run = self._folder / plan["store"], plan["run"]
+        self._names = {name: plan["folders"][name] for name in results}
         self._results = {n: Shards(v, self.run, self._compress) for n, v in results.items()}
-        for folder in (self._store, *(self._store / stored_name(name) for name in results)):
+        for folder in (self._store, *(self._store / name for name in self._names.values())):
             folder.mkdir(exist_ok=True)
 
     def _planned(self) -> str:

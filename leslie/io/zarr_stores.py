@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from numpy.typing import NDArray
 
 from leslie.axes.deferred import unread
 from leslie.errors import InputError, optional
+from leslie.io.aliases import folded
 from leslie.io.atomic import PathLike, is_remote
 from leslie.io.encoding import as_json, is_text
-from leslie.io.places import ROOT, file_system
+from leslie.io.places import ROOT, file_system, names_in, own_names
 from leslie.io.shards import KEYS, Shards
 
 
@@ -81,6 +83,7 @@ def opened(place: Path) -> xr.Dataset:
         raise InputError(f"{place} is not a whole store of Zarr 3: {error}") from error
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{place} is not a Zarr store, or is damaged: {error}") from error
+    _require_separate_folders(place, list(map(str, stored.variables)))
     variables = {}
     for name in dict.fromkeys([*listed.get("metadata", ()), *stored.variables]):
         if (variable := stored.variables.get(name)) is not None:
@@ -92,6 +95,17 @@ def opened(place: Path) -> xr.Dataset:
             variables[name] = xr.Variable(variable.dims, data, _as_in_netcdf(variable.attrs))
     coords = {name: variables.pop(name) for name in list(variables) if name in stored.coords}
     return xr.Dataset(variables, coords, _as_in_netcdf(stored.attrs))
+
+
+def _require_separate_folders(place: Path, names: list[str]) -> None:
+    """In an older store, `Lx` and `lx` share one folder on a disk that ignores letter case."""
+    counts = Counter(map(folded, names))
+    alike = {name for name in names if counts[folded(name)] > 1}
+    if alike and not is_remote(place) and not alike <= set(names_in(place)):
+        raise InputError(
+            f"{place} is damaged: {' and '.join(sorted(alike))} need a folder each, and a file "
+            "system that ignores letter case has merged them. Save the cube again from its source."
+        )
 
 
 def _as_in_netcdf(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
@@ -113,7 +127,7 @@ def _read(place: Path, identity: object, variable: xr.Variable, key: Any) -> NDA
     """Refuse to give a newer store's numbers under an older cube's labels."""
     try:
         return variable[key].values
-    except (FileNotFoundError, ValueError, RuntimeError) as error:
+    except (FileNotFoundError, ValueError, RuntimeError, ExceptionGroup) as error:
         raise InputError(f"{place} is damaged: {error}") from error
     finally:
         if not (place / ROOT).exists() or _identity(place) != identity:
@@ -125,7 +139,7 @@ def _read(place: Path, identity: object, variable: xr.Variable, key: Any) -> NDA
 def _strict(place: Any) -> Any:
     from leslie.io.strict_store import StrictStore
 
-    storage = optional("zarr.storage", "zarr")
+    storage, own = optional("zarr.storage", "zarr"), own_names(place)
     if not is_remote(place):
-        return StrictStore(storage.LocalStore(place, read_only=True))
-    return StrictStore(storage.FsspecStore.from_mapper(place.fs.get_mapper(place.path), True))
+        return StrictStore(storage.LocalStore(place, read_only=True), own)
+    return StrictStore(storage.FsspecStore.from_mapper(place.fs.get_mapper(place.path), True), own)

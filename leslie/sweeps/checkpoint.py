@@ -12,6 +12,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from leslie.io.netcdf import open_lazily, write
 from leslie.io.netcdf_draft import NetCDFDraft
 from leslie.io.places import is_store, names_in, remove
 from leslie.io.streaming import is_streamable
-from leslie.io.zarr_draft import ZarrDraft
+from leslie.io.zarr_draft import DRAFT_NAMES, ZarrDraft
 from leslie.machine.memory import show_bytes
 from leslie.sweeps.assembly import (
     filled,
@@ -40,6 +41,7 @@ from leslie.sweeps.blocks import Finished, scenarios_in
 
 _BLOCK = re.compile(r"(\d+)-(\d+)\.npz")
 _MANIFEST, _LAYOUT, _CHECKED = "manifest.json", "layout", "checked.json"
+SCRATCH = f".*.{'[0-9a-f]' * 8}.tmp", ".trial.tmp"  # Patterns of files that are being written.
 
 
 def progress_towards(target: Path) -> str:
@@ -66,6 +68,19 @@ class Checkpoint:
             return json.loads((self.folder / _MANIFEST).read_bytes())
         except (FileNotFoundError, ValueError):
             return None
+
+    def foreign_names(self) -> list[str]:
+        """Names that a sweep would overwrite, if the folder shows no sign of an earlier one."""
+        names = names_in(self.folder)
+        if _LAYOUT in names and (self.folder / _LAYOUT).is_file():
+            with (self.folder / _LAYOUT).open("rb") as layout:
+                if layout.read(4) == b"\x89HDF":
+                    return []
+        with suppress(OSError, ValueError, TypeError):
+            if "sweep" in json.loads((self.folder / _MANIFEST).read_bytes()):
+                return []
+        fixed = (_MANIFEST, _LAYOUT, _CHECKED, "draft", "plan")
+        return [n for n in names if n in fixed or _BLOCK.fullmatch(n) or DRAFT_NAMES.fullmatch(n)]
 
     def begin(self, first: xr.Dataset, manifest: dict[str, Any]) -> None:
         """Start afresh, for results like the first block's."""
@@ -160,7 +175,7 @@ class Checkpoint:
         self.remove(_MANIFEST)
         remove(*map(self.file, self.blocks()))
         self.draft.discard()
-        self.remove(_CHECKED, _LAYOUT, ".*.tmp")
+        self.remove(_CHECKED, _LAYOUT, *SCRATCH)
 
     def remove(self, *patterns: str) -> None:
         names = names_in(self.folder)

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import filelock
 
+from leslie.axes.checks import show_all
 from leslie.errors import InputError
 from leslie.io.atomic import PathLike, is_remote
 from leslie.io.places import names_in, writable_cube
-from leslie.sweeps.checkpoint import Checkpoint
+from leslie.sweeps.checkpoint import SCRATCH, Checkpoint
 
 _LOCK, _MARKER = "lock", "running"
 
@@ -25,7 +26,12 @@ def claimed(path: PathLike) -> Iterator[Checkpoint]:
     folder.mkdir(exist_ok=True)
     lock = None if is_remote(folder) else _acquired(_lock(folder), checkpoint.target)
     try:
-        checkpoint.remove(".*.tmp")
+        if foreign := checkpoint.foreign_names():
+            raise InputError(
+                f"{folder} is in the way: a sweep keeps its blocks under that name, and would "
+                f"overwrite {show_all(sorted(foreign))}. Move that folder, or choose another path."
+            )
+        checkpoint.remove(*SCRATCH)
         yield checkpoint
     finally:
         if lock is not None:

@@ -44,6 +44,7 @@ def forecast(
     The first run downloads the UN's World Population Prospects 2024 (13 MB).
     """
     with quick_start():
+        from leslie.io.places import bytes_at, place_of
         from leslie.machine.memory import show_bytes
         from leslie.studies.country import forecast_country
     if output is not None:
@@ -55,7 +56,7 @@ def forecast(
         print("\nNothing was saved. Add -o forecast.nc to keep the paths.")
     else:
         leslie.save(found.cube, output)
-        print(f"\nWrote {output} ({show_bytes(output.expanduser().stat().st_size)}).")
+        print(f"\nWrote {output} ({show_bytes(bytes_at(place_of(output)))}).")
 
 
 def _report(found: "CountryForecast") -> list[str]:
