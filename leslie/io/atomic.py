@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import stat
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -54,6 +55,27 @@ def replacing(path: PathLike, *, folder: Path | None = None, sync: bool = True) 
             move_into_place(draft, target, sync=sync)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_shared(file: Path, content: bytes) -> None:
+    """Write a file of a cache, with any missing folders, for all who share the cache to use."""
+    for folder in reversed([folder for folder in file.parents if not folder.is_dir()]):
+        folder.mkdir(exist_ok=True)
+        _share_with_group(folder, stat.S_IRWXG)
+    file.unlink(missing_ok=True)  # The old one may be private to another user.
+    with replacing(file, sync=False) as draft:
+        draft.write_bytes(content)
+        _share_with_group(draft, stat.S_IRGRP | stat.S_IWGRP)
+
+
+def _share_with_group(path: Path, rights: int) -> None:
+    """A folder is a group's if the group may write to it, unless it is sticky as /tmp is."""
+    with suppress(OSError):
+        folder = path.parent.stat()
+        if folder.st_mode & stat.S_IWGRP and not folder.st_mode & stat.S_ISVTX:
+            if path.stat().st_gid != folder.st_gid:
+                os.chown(path, -1, folder.st_gid)
+            path.chmod(stat.S_IMODE(path.stat().st_mode) | rights)
 
 
 def move_into_place(draft: Path, target: Path, *, sync: bool = True) -> None:

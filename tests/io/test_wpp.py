@@ -190,3 +190,10 @@ def test_a_broken_table_is_refused(small, stem, pattern, replacement, message):
     edit(small / f"{stem}.txt", pattern, replacement)
     with pytest.raises(leslie.InputError, match=message):
         leslie.read_wpp(small, keep=READ_FOR.get(stem, "fertility"))
+
+
+@pytest.mark.parametrize(("variant", "suffix"), BOUNDS.items())
+def test_each_2019_bound_has_its_published_life_expectancy(data, small, variant, suffix):
+    found = leslie.read_wpp(small, variant=variant, keep="life_expectancy")["life_expectancy"]
+    published = table(data / "wpp2019", f"e0Mproj{suffix}").loc[356, "2050-2055"]
+    assert found.sel(country=356, sex="male", time=2050) == published

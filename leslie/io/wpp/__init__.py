@@ -48,7 +48,8 @@ def read_wpp(
         ``"upper_80"``, ``"lower_95"``, ``"upper_95"``. A download may have others, such as
         ``"zero_migration"``.
     countries
-        UN codes or names. By default every country that has values, and no aggregate.
+        The UN's codes or names, ISO codes, or common names such as ``"South Korea"``. By default
+        every country that has values, and no aggregate.
     keep
         What to read, of `population`, `fertility`, `mortality`, `migration`, `sex_ratio`, `total`,
         `births`, `deaths`, `tfr` and `life_expectancy`. By default a package gives the first five,

@@ -1,5 +1,6 @@
 """The downloaded revision, with a parsed copy of each quantity that opens at once."""
 
+import io
 import os
 import zipfile
 from contextlib import suppress
@@ -12,9 +13,9 @@ import platformdirs
 import xarray as xr
 
 from leslie.errors import InputError, held_warnings, warn
-from leslie.io.atomic import replacing
+from leslie.io.atomic import write_shared
 from leslie.io.wpp.countries import Names, chosen
-from leslie.io.wpp.packages import BY_VARIANT, package, quantities
+from leslie.io.wpp.packages import BY_VARIANT, package, quantities, warn_of_median
 from leslie.io.wpp.records import warn_of_empty_cells
 from leslie.version import __version__
 
@@ -39,6 +40,8 @@ def read_cached(
         warn_of_empty_cells(f"The UN's {name}", found[name], names)
         for note in copy["notes"]:
             warn(note)
+        if name == "life_expectancy" and variant.startswith(("lower", "upper")):
+            warn_of_median("The download")
     return found, names
 
 
@@ -49,15 +52,14 @@ def _parsed(name: str, variant: str) -> dict[str, Any]:
         return dict(stored)
     copy = _from_tables(name, variant)
     with suppress(OSError, InputError):  # A cache that cannot be written still serves, slowly.
-        file.parent.mkdir(exist_ok=True)
-        with replacing(file, sync=False) as draft, draft.open("wb") as target:
-            np.savez(target, **copy)
+        np.savez(content := io.BytesIO(), **copy)
+        write_shared(file, content.getvalue())
     return copy
 
 
 def _from_tables(name: str, variant: str) -> dict[str, Any]:
     """For every place, with the aggregates."""
-    from leslie.io.wpp.fetching import fetch_tables  # pooch is slow to import.
+    from leslie.io.wpp.fetching import fetch_tables  # requests is slow to import.
 
     fetch_tables(cache_folder())
     tables = package(cache_folder(), variant, None)

@@ -29,7 +29,8 @@ _VARIANTS = {
 }
 _INPUTS = ["population", "fertility", "mortality", "migration", "sex_ratio"]
 _OTHERS = ["total", "tfr", "life_expectancy"]
-BY_VARIANT = ("population", "fertility", "total", "tfr")  # The rest is the medium variant's.
+# In the download, the rest is the medium variant's.
+BY_VARIANT = ("population", "fertility", "total", "tfr")
 _SEXES = {"female": "F", "male": "M"}
 _STEP = 5
 _THOUSANDS = 3
@@ -52,6 +53,13 @@ def quantities(variant: str, keep: list[str] | None) -> list[str]:
     for name in set(keep or ()) - {*_INPUTS, *_OTHERS}:
         raise InputError(f"keep has {name!r}, which is only in the UN's downloads of indicators.")
     return keep or _INPUTS
+
+
+def warn_of_median(source: str) -> None:
+    warn(
+        f"{source} has no bounds of life expectancy, so `life_expectancy` is the UN's median. "
+        "To silence this, read it with variant='medium'."
+    )
 
 
 def package(folder: Path, variant: str, countries: list[object] | None) -> "_Wpp2019":
@@ -119,7 +127,16 @@ class _Wpp2019:
 
     @property
     def life_expectancy(self) -> xr.DataArray:
-        return self._by_sex("e0{}", "e0{}proj")
+        return self._life_expectancy("e0{}proj")
+
+    def _life_expectancy(self, median: str) -> xr.DataArray:
+        """The high and low variants have the medium one's mortality. A bound has its own table."""
+        estimates, bound = f"e0{{}}{self.five}", f"e0{{}}proj{self.variant}{self.five}"
+        if self.variant[0].isdigit():
+            if all(_find(self.folder, bound.format(letter)) for letter in _SEXES.values()):
+                return self._by_sex(estimates, bound)
+            warn_of_median(str(self.folder))
+        return self._by_sex(estimates, median)
 
     def bound(self, name: str) -> xr.DataArray:
         """`total`, `tfr` or `life_expectancy`, from the table of this bound of its interval."""
@@ -225,7 +242,7 @@ class _Wpp2024(_Wpp2019):
 
     @property
     def life_expectancy(self) -> xr.DataArray:
-        return self._by_sex("e0{}5", "e0{}projMedium5")
+        return self._life_expectancy("e0{}projMedium5")
 
     def _from_frames(self, estimates: Path) -> xr.DataArray:
         parts = {estimates.name: population_by_age(estimates, "", self.names)}
