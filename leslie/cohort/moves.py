@@ -15,6 +15,7 @@ from leslie.axes.checks import (
     SMALLEST,
     labelled,
     number,
+    place,
     refuse,
     show_all,
     within,
@@ -29,6 +30,7 @@ from leslie.axes.sexes import for_sexes, for_sexes_of
 from leslie.axes.time import for_steps
 from leslie.axes.units import power_of_units
 from leslie.cohort.migration import mobility, warn_of_other_units
+from leslie.cohort.move_rates import sum_over_destinations
 from leslie.errors import InputError, warn
 from leslie.machine.memory import require_memory
 
@@ -43,7 +45,9 @@ _FLOWS = {
     "newborn": ("1", "share of a step's surviving births who move"),
 }
 _ROUNDING = 1e-6  # Shares that were stored as float32 can add up to this much over 1.
-_DAILY = 365.0
+_PRINTED_ROUNDING = 1.000001e-3  # Those printed with three decimals can, and are scaled down.
+_WEEKLY = 52.0
+_MOBILE = "high_mobility"  # An attribute that vouches for very frequent moves.
 
 
 def moves(
@@ -87,16 +91,39 @@ def moves(
             "total goes with population, the persons by age among whom those moves were counted, "
             "and with years, the length of the period counted. Pass all three, or none."
         )
+    vouched = any(getattr(each, "attrs", {}).get(_MOBILE) for each in (rate, total))
+    doubt = ""
     if total is not None:
-        rate = _rate_of(total, population, years)
+        rate, doubt = _rate_of(total, population, years)
     given = {"rate": rate, "probability": probability, "newborn": newborn}
     flows = _checked({name: array for name, array in given.items() if array is not None})
-    if "rate" in flows and unexpanded(flows["rate"].values).max() > _DAILY:
-        warn(
-            "rate has people move more than once a day: it is moves per person-year. "
+    if total is None and "rate" in flows:
+        doubt = _doubt_about_rate(unexpanded(flows["rate"].values))
+    if doubt and not vouched:
+        warn(f"{doubt} If it is meant, pass the array with .assign_attrs({_MOBILE}=1).")
+    own = {name: _copy(array) for name, array in zip(flows, aligned(**flows), strict=True)}
+    result = described(xr.Dataset(own), _FLOWS)
+    if "rate" in result and (doubt or vouched):  # So that it is not doubted a second time.
+        result["rate"].attrs[_MOBILE] = 1
+    return result
+
+
+def _copy(array: xr.DataArray) -> xr.DataArray:
+    """A copy that repeats no value along a dimension that the array was only broadcast to."""
+    values = unexpanded(array.values)
+    require_memory(values.nbytes, FEWER_FLOWS)
+    return array.copy(data=np.broadcast_to(values.copy(order="K"), array.shape))
+
+
+def _doubt_about_rate(rates: NDArray[Any]) -> str:
+    """Numbers of movers give themselves away by their size, or by being whole."""
+    highest = rates.max()
+    if highest > _WEEKLY or (highest > 2 and not (rates % 1).any()):
+        return (
+            f"rate has people move up to {highest:,.6g} times a year: it is moves per person-year. "
             "If these are numbers of movers, pass them as total."
         )
-    return described(xr.Dataset(dict(zip(flows, aligned(**flows), strict=True))), _FLOWS)
+    return ""
 
 
 def linked_dimension(moves: object) -> str:
@@ -147,17 +174,25 @@ def _checked(
         if power_of_units(units := str(array.attrs.get("units", ""))) < 0:
             raise InputError(f"{name} has the units {units!r}. Bring it to {_FLOWS[name][1]}.")
         if name != "rate":
-            _require_shares(name, without(name, array, "age") if name == "newborn" else array)
+            flows[name] = _shares(name, without(name, array, "age") if name == "newborn" else array)
     return flows
 
 
-def _require_shares(name: str, shares: xr.DataArray) -> None:
-    within(name, shares, 0, 1 + _ROUNDING, SHARE_HINT)
+def _shares(name: str, shares: xr.DataArray) -> xr.DataArray:
+    """Shares of an origin's people. Those that rounding took over 1 are scaled to add up to 1."""
+    most = 1 + _PRINTED_ROUNDING
+    within(name, shares, 0, most, SHARE_HINT)
     values = unexpanded(shares.values)
-    if (leaving := values.sum(axis=-2)).max() > 1 + _ROUNDING:
+    leaving = sum_over_destinations(np.moveaxis(values, -2, 0))
+    if leaving.max() > most:
         origins = shares.isel({shares.dims[-2]: 0}, drop=True)
         sums = origins.copy(data=np.broadcast_to(leaving, origins.shape))
-        refuse(f"the sum of {name}", sums, sums > 1 + _ROUNDING, "more would leave than are there.")
+        hint = "more would leave than are there. If that is only rounding, divide by the sum."
+        refuse(f"the sum of {name}", sums, sums > most, hint)
+    if leaving.max() <= 1 + _ROUNDING:
+        return shares
+    scaled = values / np.where(leaving > 1 + _ROUNDING, leaving, 1)[..., None, :]
+    return shares.copy(data=np.broadcast_to(scaled, shares.shape))
 
 
 def _between(name: str, given: object, regions: NDArray[Any] | None = None) -> xr.DataArray:
@@ -188,7 +223,8 @@ def _order(name: str, labels: xr.DataArray, regions: NDArray[Any], owner: str) -
     return match(name, places, labels.dims[0], regions, owner=owner)
 
 
-def _rate_of(total: object, population: object, years: object) -> xr.DataArray:
+def _rate_of(total: object, population: object, years: object) -> tuple[xr.DataArray, str]:
+    """The rate that gives so many moves, and any doubt about their number."""
     counts = _between("total", total)
     people = within("population", by_age("population", population), 0)
     people = labelled("population", people, needs=[str(counts.dims[-1])])
@@ -208,6 +244,22 @@ def _rate_of(total: object, population: object, years: object) -> xr.DataArray:
         profile = people["age"].copy(data=mobility(ages_of("population", people)))
         exposed = summed(people * profile, "age")
     refuse("total", counts, (counts > 0) & (exposed == 0), "the population there is 0.")
-    exposed = exposed.where(exposed > 0, 1) * number("years", years, SMALLEST)
+    period = number("years", years, SMALLEST)
+    exposed = exposed.where(exposed > 0, 1) * period
     require_memory(8 * math.prod({**people.sizes, **counts.sizes}.values()), FEWER_FLOWS)
-    return (profile / exposed * counts).drop_attrs(deep=False)
+    rate = (profile / exposed * counts).drop_attrs(deep=False)
+    return rate, _doubt_about_total(counts, people * period)
+
+
+def _doubt_about_total(counts: xr.DataArray, person_years: xr.DataArray) -> str:
+    leaving = counts.sum([dim for dim in ("age", counts.dims[-2]) if dim in counts.dims])
+    lived = summed(person_years, "age")
+    each = leaving / lived.where(lived > 0, 1)
+    if not (each > 1).any():
+        return ""
+    worst = np.unravel_index(each.values.argmax(), each.shape)
+    return (
+        f"total has each person move {each.values[worst]:,.3g} times a year"
+        f"{place(each, tuple(map(int, worst)))}. Check that it has the units of population, "
+        "and that origin and destination are not swapped."
+    )

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from leslie.axes.checks import show, show_all
 from leslie.axes.labels import Labelled
 from leslie.cubes.unstacking import picked_scenarios
-from leslie.errors import InputError, suggest
+from leslie.errors import InputError, suggest, warn
 
 # Six digits, as a legend or an error prints them, are enough to name a parameter's value.
 _SIX_DIGITS = 5e-6
+_OLDEST = 100  # A range of ages that runs up to here is meant to take the whole open group.
 
 
 def narrowed(cube: Labelled, name: str, wanted: Any) -> Labelled:
@@ -31,6 +32,8 @@ def at_any(cube: Labelled, labels: xr.DataArray, choices: list[Any]) -> Labelled
         if not (own := picks(name, np.ravel(labels), wanted)).any():
             there = f"There are: {show_all(np.unique(labels))}."
             raise InputError(f"cube has nothing at {selection_note(name, wanted)}. {there}")
+        if name == "age" and isinstance(wanted, slice):
+            _warn_of_cut_groups(np.ravel(labels), wanted)
         found |= own
     kept = np.flatnonzero(found)
     if not labels.ndim:
@@ -65,8 +68,51 @@ def selection_note(name: str, wanted: Any) -> str:
     if not isinstance(wanted, slice):
         return f"{name} = {show_all(np.ravel(wanted), 4) or '[]'}"
     ends = {"from": wanted.start, "to": wanted.stop}
-    name = "age groups" if name == "age" else name  # The group 45 runs to 49.
     return " ".join([name, *(f"{word} {end:.6g}" for word, end in ends.items() if end is not None)])
+
+
+def age_note(ages: NDArray[Any], wanted: Any) -> str:
+    """Name the whole age groups that a selection takes, as in "ages 15 to 49"."""
+    ages = np.unique(ages)
+    if ages.dtype.kind not in "iuf" or (ages % 1).any():
+        return selection_note("age", wanted)
+    taken = np.flatnonzero(picks("age", ages, wanted))
+    runs = np.split(taken, np.flatnonzero(np.diff(taken) > 1) + 1)
+    if len(ages) == 1 or (taken[-1] == len(ages) - 1 and not _ends_in_open_group(ages)):
+        groups = f"{show(ages[taken[0]])} to {show(ages[-1])}"
+        starts = groups if len(runs) == 1 and len(taken) > 1 else show_all(ages[taken], 4)
+        return f"age group{'s' * (len(taken) > 1)} starting at {starts}"
+    spans = [_span_of_ages(ages, run[0], run[-1]) for run in runs]
+    return f"age{'s' * (len(spans) > 1 or ' ' in spans[0])} {show_all(spans, 4)}"
+
+
+def _span_of_ages(ages: NDArray[Any], first: int, last: int) -> str:
+    if last == len(ages) - 1:
+        return f"{show(ages[first])} and over"
+    return " to ".join(dict.fromkeys(map(show, [ages[first], ages[last + 1] - 1])))
+
+
+def _ends_in_open_group(ages: NDArray[Any]) -> bool:
+    """Ages from birth do. Others, such as the fertile ages, do not show where they end."""
+    return bool(ages[0] == 0)
+
+
+def _warn_of_cut_groups(ages: NDArray[Any], span: slice) -> None:
+    """A range may end at a group's label or at its last year: 15:45 and 15:49 are the same."""
+    ages = np.unique(ages)
+    if len(ages) < 2:
+        return
+    low, high = (math.inf if end is None else end for end in (span.start, span.stop))
+    last_end = _OLDEST if _ends_in_open_group(ages) else 2 * ages[-1] - ages[-2]
+    ends = np.append(ages[1:], last_end)
+    cuts_low = ((ages < low) & (low < ends)).any() and not _meant(ages, low).any()
+    cuts_high = ((ages < high) & (high < ends - 1)).any() and not _meant(ages, high).any()
+    if cuts_low or cuts_high:
+        warn(
+            f"The selection of {selection_note('age', span)} cuts through an age group. Only whole "
+            f"groups can be taken, so it gives {age_note(ages, span)}. To silence this, give the "
+            "ages at which the first and the last group start."
+        )
 
 
 def picks(name: str, labels: NDArray[Any], wanted: Any) -> NDArray[np.bool_]:

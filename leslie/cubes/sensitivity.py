@@ -8,7 +8,7 @@ from leslie.axes.checks import Floats, labelled, scenarios
 from leslie.axes.labels import match
 from leslie.axes.results import described
 from leslie.cubes.slabs import accumulated
-from leslie.cubes.summaries import along, gaps
+from leslie.cubes.summaries import along, gaps, mislabelled_totals
 from leslie.errors import InputError, optional, warn
 from leslie.scenarios.sampling import DESIGN, DESIGN_SIZE
 
@@ -20,6 +20,7 @@ _INDICES = {
 }
 _IN_SALIB = ("S1", "ST", "S1_conf", "ST_conf")
 _ROUNDING = 1e-14  # A result that varies by a smaller share than this is constant.
+_FEWEST_STEPS = 20  # With a standard deviation of fewer steps of rounding, the indices are biased.
 
 
 def sobol_indices(result: xr.DataArray, *, over: str = "scenario") -> xr.Dataset:
@@ -57,7 +58,8 @@ def sobol_indices(result: xr.DataArray, *, over: str = "scenario") -> xr.Dataset
 
     leading = {"index": list(_INDICES), "parameter": names}
     found = accumulated(result, [over], indices, whole=[over], leading=leading)
-    if words := _undefined(result, over) + gaps([result], over):
+    words = _undefined(result, over) + _coarsely_rounded(result, over) + gaps([result], over)
+    if words := words + mislabelled_totals([result], result):
         warn(" ".join(words))
     return described(found.transpose(..., "parameter").to_dataset("index"), _INDICES)
 
@@ -76,3 +78,23 @@ def _undefined(result: xr.DataArray, over: str) -> list[str]:
     if not flat.any():
         return []
     return [f"The result is constant or infinite{scenarios(flat)}. Its indices are NaN there."]
+
+
+def _coarsely_rounded(result: xr.DataArray, over: str) -> list[str]:
+    """Name the cells whose rounding is large beside their spread. It passes for an interaction."""
+    if result.dtype.kind != "f":
+        return []
+
+    def is_coarse(values: Floats) -> NDArray[np.bool_]:
+        with np.errstate(invalid="ignore", over="ignore"):
+            step = np.spacing(np.abs(values).max(axis=-1).astype(result.dtype))
+            return _varies(values) & ((values / step[..., None]).std(axis=-1) < _FEWEST_STEPS)
+
+    coarse = accumulated(result, [over], is_coarse, whole=[over]).astype(bool)
+    if not coarse.any():
+        return []
+    return [
+        f"The result varies little more than the rounding of {result.dtype}{scenarios(coarse)}, "
+        "so its indices are unreliable there. Sweep without float32, or have the model return "
+        "the difference from a baseline."
+    ]

@@ -1,6 +1,7 @@
 """Quantiles, means and chances over scenarios, of cubes of any size."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from leslie.axes.checks import SHARE_HINT, Floats, labelled, number, show_all, within
 from leslie.axes.labels import Labelled, ascending
+from leslie.axes.parts import is_of_a_part, is_sum, part_labels
 from leslie.axes.results import named
 from leslie.cubes.slabs import accumulated, slabs
 from leslie.cubes.unstacking import unstack
@@ -130,11 +132,50 @@ def _summarised(cube: Any, over: str, summary: Callable[[xr.DataArray], xr.DataA
     if not arrays:
         raise InputError(f"cube holds no numbers along {over!r}.")
     results = {name: summary(array) for name, array in arrays.items()}
-    if words := gaps([a for name, a in arrays.items() if results[name].isnull().any()], over):
+    with_nan = [array for name, array in arrays.items() if results[name].isnull().any()]
+    if words := mislabelled_totals(list(arrays.values()), cube) + gaps(with_nan, over):
         warn(" ".join(words))
     if isinstance(cube, xr.DataArray):
         return results[cube.name]
     return xr.Dataset(results, attrs=cube.attrs)
+
+
+def mislabelled_totals(arrays: list[xr.DataArray], cube: Labelled) -> list[str]:
+    """Name the totals for everyone that are labelled with one part, as after `.sel(sex="male")`."""
+    wrong = [a for a in arrays if is_sum(a) and part_labels(a) and is_of_a_part(a, cube)]
+    if not wrong:
+        return []
+    part = ", ".join(f"{dim}={label}" for dim, label in part_labels(wrong[0]).items())
+    return [
+        f"The label {part} does not apply to {show_all(array.name for array in wrong)}: those "
+        "figures are everyone's, whichever part is picked with .sel. Pass cube.population for "
+        "the part, or the whole cube for everyone."
+    ]
+
+
+def enclosing_place(people: xr.DataArray, dim: Hashable) -> int | None:
+    """The position of a place that is the sum of the others, as a country is among its states.
+
+    The others may cover it more than once, as its states and their districts do. Only the first
+    time and scenario are read, since places that are projected separately drift apart.
+    """
+    people = people.isel(time=0, scenario=0, missing_dims="ignore").transpose(dim, ...)
+    counts = people.values.reshape(people.sizes[dim], -1).astype(float)
+    counts = counts[:, np.isfinite(counts).all(axis=0)]
+    sizes = counts.sum(axis=1)
+    if len(sizes) < 3 or sizes.min() < 0 or np.sort(sizes)[-2] >= (1 - 1e-4) * sizes.max():
+        return None
+    whole = int(sizes.argmax())
+    layers = round(sizes.sum() / sizes[whole])
+    if layers < 2 or not np.allclose(layers * counts[whole], counts.sum(axis=0)):
+        return None
+    # One population that is shared out as 0.5, 0.3 and 0.2 has such a place by chance.
+    differ_in_shape = np.linalg.matrix_rank(counts, rtol=1e-4) > 1
+    return whole if differ_in_shape or not all(map(_is_round, sizes / sizes.sum())) else None
+
+
+def _is_round(share: float) -> bool:
+    return abs(Fraction(share).limit_denominator(200) - share) <= 3e-7 * share
 
 
 def gaps(arrays: list[xr.DataArray], over: str) -> list[str]:

@@ -15,7 +15,7 @@ from leslie.axes.deferred import unread
 from leslie.axes.labels import Labelled
 from leslie.cubes import slabs
 from leslie.errors import InputError, suggest
-from leslie.scenarios.grids import axes_of
+from leslie.scenarios.grids import axes_of, without_multiindex
 
 
 def unstack(cube: Labelled, *, parameters: str | Iterable[str] | None = None) -> Labelled:
@@ -29,7 +29,8 @@ def unstack(cube: Labelled, *, parameters: str | Iterable[str] | None = None) ->
         A result of `sweep`, or one of its variables. Its scenarios may be in any order, but must
         hold every combination of the parameters once.
     parameters
-        Coordinates on `scenario`. By default those that `grid` crossed, and `draw` after `cross`.
+        Coordinates on `scenario`. By default those that `grid` or `Dataset.stack` crossed, and
+        `draw` after `cross`.
     """
     if not isinstance(cube, xr.Dataset | xr.DataArray) or "scenario" not in cube.dims:
         raise InputError("cube must be a Dataset or DataArray along 'scenario', as sweep returns.")
@@ -37,6 +38,7 @@ def unstack(cube: Labelled, *, parameters: str | Iterable[str] | None = None) ->
         result = unstack(cube.to_dataset(name=""), parameters=parameters)[""]
         result.name = cube.name
         return result
+    cube = without_multiindex(cube)
     labels, table = crossing(cube, crossed_names(cube, parameters))
     rest = cube.drop_vars(list(labels))
     variables = {
@@ -79,7 +81,8 @@ def crossing(cube: xr.Dataset, names: list[str]) -> tuple[dict[Hashable, Any], x
             return labels, xr.Variable(names, table)
     raise InputError(
         f"The {count:,} scenarios are not each combination of {show_all(names)} once: those have "
-        f"{' x '.join(map(str, shape))} values. Only a whole grid can be unstacked."
+        f"{' x '.join(map(str, shape))} values. Only a whole grid can be unstacked. If other "
+        "coordinates were crossed, name them with unstack(cube, parameters=[...])."
     )
 
 

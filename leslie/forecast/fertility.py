@@ -48,14 +48,15 @@ def tfr(
         The year in which the last step ends.
     draws, seed
         How many paths, and a whole number from 0 up. A path depends only on the seed, its number
-        and its own history.
+        and its own history. So places with equal histories get equal paths, with a warning.
     world
         What `fit_tfr` returns. By default, values fitted to WPP 2024.
     persistent
         Let a shock during the decline carry over in part to the next step. That widens the
         intervals beyond the UN's, and calibrates them better.
     correlation
-        Between any two places' shocks in one step, from 0 to 1. Sums of countries need about 0.1.
+        Between the shocks in one step of any two places whose histories differ, from 0 to 1. Sums
+        of countries need about 0.1.
 
     Returns
     -------
@@ -82,6 +83,7 @@ def tfr(
         return np.array([*_steps(past, decline, curves, values.noise, recovering, request, shocks)])
 
     paths = histories.paths(request, draw)
+    histories.warn_of_equal_histories("the TFR")
     histories.warn_of_collapse("the TFR", curves_left)
     return named(paths, "tfr", *TFR)
 

@@ -14,7 +14,7 @@ from leslie.axes.sexes import SEXES, for_sexes, sexes_of
 from leslie.errors import InputError
 from leslie.forecast import gains
 from leslie.forecast.gains import GainValues, Shape, Shocks
-from leslie.forecast.periods import STEP, Histories, Request, five_yearly
+from leslie.forecast.periods import FEW_TWINS, STEP, Histories, Request, five_yearly
 from leslie.forecast.sex_gap import GAP_UNITS, Gap, fit_gap, next_gap
 from leslie.forecast.weighting import curve_points, effective, resampled, weighed
 from leslie.forecast.world import read, written
@@ -72,6 +72,7 @@ def life_expectancy(
         return np.stack(paths, axis=1).reshape(-1, *histories.places.shape[2:], request.draws)
 
     paths = histories.paths(request, draw)
+    histories.warn_of_equal_histories("life expectancy", tolerated=FEW_TWINS)
     histories.warn_of_collapse("life expectancy", curves_left)
     return named(paths, "life_expectancy", *LIFE_EXPECTANCY)
 

@@ -13,7 +13,7 @@ from leslie.axes.results import COUNTS, named, summed
 from leslie.axes.sexes import for_sexes_of
 from leslie.errors import InputError
 from leslie.forecast.autoregression import Posterior, posterior
-from leslie.forecast.periods import STEP, Histories, five_yearly
+from leslie.forecast.periods import FEW_TWINS, STEP, Histories, five_yearly
 from leslie.forecast.variates import midpoints
 from leslie.forecast.weighting import normalised, resampled
 from leslie.forecast.world import read, written
@@ -51,7 +51,8 @@ def migration(
 
     The rate is ``ln(1 + migrants / population)``, so that no more can leave than are there. Its
     long-run level and the size of its shocks are each place's own, shrunk towards the world's
-    (Azose and Raftery 2015). Places are independent, and their migrants do not add up to 0.
+    (Azose and Raftery 2015). Places with different histories are independent, and their migrants
+    do not add up to 0.
 
     Parameters
     ----------
@@ -128,6 +129,7 @@ def rate_paths(
             path.append(level + _MEMORIES[cell] * (path[-1] - level) + shock)
         return np.array(path[1:])
 
+    histories.warn_of_equal_histories("migration", tolerated=FEW_TWINS)
     return histories.paths(request, draw), people
 
 

@@ -16,7 +16,14 @@ from leslie.cohort.life_tables import life_table
 from leslie.cohort.projection import project
 from leslie.errors import InputError, require_choice
 from leslie.forecast.net_migration import everyone
-from leslie.forecast.periods import FEWEST_PERIODS, STEP, five_yearly, require_no_scenarios
+from leslie.forecast.periods import (
+    FEWEST_PERIODS,
+    PROJECTED_FROM,
+    STEP,
+    five_yearly,
+    require_no_scenarios,
+    warn_if_projected,
+)
 
 _KNOWN = [*COUNTS, *RATES, "tfr", "life_expectancy"]
 
@@ -34,6 +41,7 @@ class Past:
             require_choice("A key of inputs", name, _KNOWN)
             require_no_scenarios(name, array)
         self.inputs, self.start = {k: v for k, v in inputs.items() if v is not None}, start
+        self._warned = False
         self.population = by_age("population", self._given("population"))
         if abs(age_width("population", ages_of("population", self.population)) - STEP) > TOLERANCE:
             raise InputError(
@@ -68,6 +76,12 @@ class Past:
                 f"start is {show(self.start)}, but the last period of {name} before it ends in "
                 f"{show(end)}. A forecast starts where a period ends."
             )
+        if PROJECTED_FROM in (attrs := self._given(name)["time"].attrs):
+            if not self._warned:  # One warning serves for all the inputs.
+                self._warned = warn_if_projected(
+                    series.assign_coords(time=series["time"].assign_attrs(attrs))
+                )
+            series = series.assign_coords(time=("time", series["time"].values))
         return series
 
     def tfr(self) -> xr.DataArray:

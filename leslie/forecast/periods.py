@@ -18,6 +18,9 @@ from leslie.machine.memory import require_memory
 
 STEP = 5
 FEWEST_PERIODS = 3  # It takes three to tell a recovery of fertility from its decline.
+PROJECTED_FROM = "projected_from"  # An attribute that `read_wpp` puts on `time`.
+# The UN gives a few countries a neighbour's life expectancy, or no migrants, in early periods.
+FEW_TWINS = 0.1
 _FEWEST_PLACES = 20
 _WORKING_COPIES = 6  # Of one place's paths, while they are drawn.
 
@@ -45,6 +48,19 @@ def five_yearly(name: str, history: object, *, combine: str = "mean") -> xr.Data
             f"{FEWEST_PERIODS} five-year periods."
         )
     return series
+
+
+def warn_if_projected(history: xr.DataArray) -> bool:
+    """Warn, and return True, if a history runs past the end of the UN's estimates."""
+    first, end = history["time"].attrs.get(PROJECTED_FROM), history["time"].values.max() + STEP
+    if projected := first is not None and end > first + TOLERANCE:
+        warn(
+            f"The forecast takes the UN's projection up to {show(end)} for what was observed, but "
+            f"its estimates end in {show(first)}. That can shift the forecast, and narrows its "
+            f"intervals. Start by {show(first)}, or if this is meant, remove the attribute "
+            f"{PROJECTED_FROM!r} from each input's time."
+        )
+    return bool(projected)
 
 
 def require_no_scenarios(name: str, array: object) -> None:
@@ -83,6 +99,7 @@ class Histories:
     """Checked histories as plain arrays. Each of `places` is one place's, by time and then sex."""
 
     def __init__(self, history: xr.DataArray) -> None:
+        self._history = history
         self.years = tidy(history["time"].values)
         self._sexes = history.coords.get("sex")
         self._core = {dim: history.sizes[dim] for dim in ("time", "sex") if dim in history.dims}
@@ -101,6 +118,7 @@ class Histories:
         request = requested(self.years[-1], STEP, end, draws, seed)
         cells = len(request.years) * request.draws * (self.places[:, 0].size + _WORKING_COPIES)
         require_memory(8 * cells, "Ask for fewer draws or places.")
+        warn_if_projected(self._history)
         return request
 
     def paths(self, request: Request, draw: Callable[[int], Floats]) -> xr.DataArray:
@@ -116,6 +134,25 @@ class Histories:
         paths = self._batch.array(np.moveaxis(values, -1, len(core)), *core, "scenario", **labels)
         paths["time"].attrs = dict(PERIODS)
         return paths.transpose(..., "scenario")
+
+    def warn_of_equal_histories(self, quantity: str, *, tolerated: float = 0) -> None:
+        """A history picks its own random numbers, so equal histories get equal paths.
+
+        `tolerated` is the share of places that may have a twin without a warning.
+        """
+        figures = self.places.reshape(len(self.places), -1).astype(np.float32)
+        kinds = np.unique(figures, axis=0, return_inverse=True)[1].reshape(self._batch.shape)
+        labelled_kinds = self._batch.array(kinds)
+        variants = [dim for dim in labelled_kinds.dims if str(dim).endswith("_scenario")]
+        places = labelled_kinds.isel(dict.fromkeys(variants, 0))
+        twins = places.copy(data=np.bincount(places.values.ravel())[places.values] > 1)
+        if twins.mean() > tolerated:
+            warn(
+                f"Places have the same history of {quantity}{scenarios(twins)}, so they get the "
+                "same paths, and the interval of their sum is as wide as if they were one place. "
+                "To draw them apart, forecast each with its own seed. If they are variants of "
+                "one place, end the name of their dimension in '_scenario'."
+            )
 
     def warn_of_collapse(self, quantity: str, curves: Floats) -> None:
         """`curves` holds each place's effective number."""

@@ -19,7 +19,8 @@ _FARTHEST = 6  # In standard deviations. Beyond it, the normal's tail rounds awa
 def uniforms(seed: int, purpose: str, history: ArrayLike, rows: int, draws: int) -> Floats:
     """Numbers strictly between 0 and 1, by row and draw. More rows or draws alter none of them.
 
-    The history picks the stream, so places are independent of each other and of their company.
+    The history picks the stream, so a place's numbers do not depend on which others are drawn.
+    Places with different histories are independent, and those with equal ones get equal numbers.
     """
     figures = (np.asarray(history, "<f4") + 0).tobytes()  # Adding 0 turns -0.0 into 0.0.
     digest = hashlib.sha256(purpose.encode() + figures).digest()

@@ -7,9 +7,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 from leslie.axes.parts import PARTS, is_additive
 from leslie.axes.quantities import is_counted
+from leslie.cubes.summaries import enclosing_place
 from leslie.errors import InputError
 from leslie.plot import style
 from leslie.plot.lettering import as_written
@@ -35,6 +37,7 @@ def regions(
     """Draw a result through time, in a panel for each region and, of counts, one for their sum.
 
     Each panel has its own scale. Of several scenarios it shows the median and the middle 90%.
+    There is no panel for the sum if one place is already the sum of the others.
 
     Parameters
     ----------
@@ -48,7 +51,7 @@ def regions(
     """
     by = by or cube.attrs.get("moves_between")
     chosen = through_time(quantity(cube, variable, select, apart=(by,)))
-    panels = _panels(chosen, by or _only_place(chosen))
+    panels = _panels(chosen, by or _only_place(chosen), cube)
     cases = cases_of(next(iter(panels.values())))
     columns = math.ceil(math.sqrt(len(panels))) if len(panels) > 3 else len(panels)
     rows = math.ceil(len(panels) / columns)
@@ -71,7 +74,7 @@ def _only_place(chosen: Quantity) -> str:
     return str(places[0])
 
 
-def _panels(chosen: Quantity, by: str) -> dict[str, Quantity]:
+def _panels(chosen: Quantity, by: str, cube: Cube) -> dict[str, Quantity]:
     if by not in chosen.cases:
         raise InputError(f"{chosen.array.name or 'cube'} does not vary by {by}.")
     if (count := chosen.array.sizes[by]) > MOST_PANELS:
@@ -80,9 +83,22 @@ def _panels(chosen: Quantity, by: str) -> dict[str, Quantity]:
         )
     names = enumerate(labels_along(chosen.array, by))
     panels = {name: chosen.isel({by: index}) for index, name in names}
-    if count > 1 and is_counted(chosen.units) and is_additive(chosen.array):
+    adds_up = count > 1 and is_counted(chosen.units) and is_additive(chosen.array)
+    if adds_up and not _includes_whole(chosen.array, by, cube):
         return {"All together": replace(chosen, summed=(*chosen.summed, by))} | panels
     return panels
+
+
+def _includes_whole(drawn: xr.DataArray, by: str, cube: Cube) -> bool:
+    """Whether one of the places drawn is the sum of the cube's others."""
+    if by == cube.attrs.get("moves_between"):  # Places that exchange people do not overlap.
+        return False
+    people = cube
+    if isinstance(people, xr.Dataset):
+        names = "population", "total", drawn.name
+        people = next(people[name] for name in names if name in people and by in people[name].dims)
+    whole = enclosing_place(people, by)
+    return whole is not None and people[by].values[whole] in drawn[by].values
 
 
 def _draw(ax: Any, own: Quantity, cases: Any) -> None:

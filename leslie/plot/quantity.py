@@ -15,7 +15,7 @@ from leslie.axes.quantities import is_counted
 from leslie.axes.sexes import sexes_of
 from leslie.axes.time import year
 from leslie.cubes import slabs
-from leslie.cubes.selection import narrowed, nearest, selection_note
+from leslie.cubes.selection import age_note, narrowed, nearest, selection_note
 from leslie.errors import InputError, require_choice
 
 Cube: TypeAlias = xr.Dataset | xr.DataArray
@@ -86,8 +86,11 @@ def quantity(
         array = _for_everyone(array, cube)
     notes = _fixed(array)
     for name, wanted in select.items():
-        array = narrowed(array, name, wanted)
-        notes += [selection_note(name, wanted)] * (name not in ("sex", "time"))
+        whole, array = array, narrowed(array, name, wanted)
+        if name == "age":
+            notes.append(age_note(whole["age"].values, wanted))
+        elif name not in ("sex", "time"):
+            notes.append(selection_note(name, wanted))
     if "time" in array.dims:
         array = ascending("cube", array, "time")
     if array.name in ("population", "total") and "units" not in array.attrs:
@@ -178,7 +181,7 @@ def _fewer_ages(ages: NDArray[Any]) -> list[str]:
     """A note of the ages in a sum that does not start at birth."""
     if ages.dtype.kind not in "iuf" or ages.min() == 0:
         return []
-    return [selection_note("age", slice(ages.min(), ages.max()))]
+    return [age_note(ages, slice(ages.min(), ages.max()))]
 
 
 def _variable(cube: Cube, variable: str | None, *, by_parts: bool) -> xr.DataArray:

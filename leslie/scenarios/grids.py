@@ -63,8 +63,9 @@ def cross(policies: Parameters, draws: Parameters) -> xr.Dataset:
         labels as the coordinate `policy` or `draw`.
     """
     sides = {"policy": scenario_set("policies", policies), "draw": scenario_set("draws", draws)}
-    for name, side in sides.items():
-        if not axes_of(side):
+    for (name, side), given in zip(sides.items(), (policies, draws), strict=True):
+        if not axes_of(side) or _stacked_levels(given):
+            side["scenario"].attrs.pop(AXES, None)
             sides[name] = _with_axes(side.assign_coords({name: _labels(side)}), [name])
     return _product(list(sides.values()))
 
@@ -81,11 +82,23 @@ def scenario_set(name: str, parameters: Parameters) -> xr.Dataset:
             ) from error
     if not parameters.sizes.get("scenario"):
         raise InputError(f"{name} needs variables along 'scenario', as grid makes them.")
-    if isinstance(parameters.indexes.get("scenario"), pd.MultiIndex):  # As `stack` makes.
-        parameters = parameters.reset_index("scenario")
+    parameters = without_multiindex(parameters)
     if "scenario" not in parameters.coords:
         return parameters.assign_coords(scenario=np.arange(parameters.sizes["scenario"]))
     return parameters
+
+
+def without_multiindex(scenarios: xr.Dataset) -> xr.Dataset:
+    """Number the scenarios that `Dataset.stack` made, and record its levels as what was crossed."""
+    if not (levels := _stacked_levels(scenarios)):
+        return scenarios
+    labels = "scenario", np.arange(scenarios.sizes["scenario"]), {AXES: ", ".join(levels)}
+    return scenarios.reset_index("scenario").assign_coords(scenario=labels)
+
+
+def _stacked_levels(scenarios: Parameters) -> list[str]:
+    index = scenarios.indexes.get("scenario") if isinstance(scenarios, xr.Dataset) else None
+    return list(map(str, index.names)) if isinstance(index, pd.MultiIndex) else []
 
 
 def axes_of(scenarios: xr.Dataset) -> list[str]:

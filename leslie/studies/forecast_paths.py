@@ -9,14 +9,12 @@ import xarray as xr
 from leslie import forecast
 from leslie.axes.ages import ages_of
 from leslie.cohort.regrouping import regroup
-from leslie.errors import InputError, warn
+from leslie.errors import InputError
 from leslie.forecast.past import Past
 from leslie.forecast.periods import STEP
 from leslie.studies.forecasts import PERIOD, Asked
 from leslie.studies.inputs import Inputs
 from leslie.studies.places import MIGRATION
-
-_LAST_OBSERVED = 2025  # No revision of the UN's has estimates beyond the period that ends then.
 
 
 def with_forecasts(
@@ -26,16 +24,16 @@ def with_forecasts(
     start, end = settings["start"], settings["end"]
     if end <= start:
         raise InputError(f"settings.end is {end}, but a forecast must end after its start.")
-    if inputs.country is not None and start > _LAST_OBSERVED:
-        warn(f"The forecasts take the UN's projection up to {start} for what was observed.")
     request = {
         "end": start + STEP * np.ceil((end - start) / STEP),
         "draws": draws.sizes["scenario"],
         "seed": draws.attrs["seed"],
     }
+    history = None
     for key, options in asked.items():
         try:
-            paths = _paths(key, _past(inputs.arrays, start), request | options)
+            history = history or _past(inputs.arrays, start)
+            paths = _paths(key, history, request | options)
         except InputError as error:
             raise InputError(f"sample.{key} cannot be forecast from [inputs]: {error}") from error
         draws = draws.assign({key: paths.drop_vars("scenario").rename(time=PERIOD)})

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from leslie.axes.checks import show_all
+from leslie.cubes.summaries import enclosing_place
 from leslie.errors import InputError, warn
 from leslie.io.table.header import CORE
 from leslie.studies.input_tables import FROM_FILE
@@ -30,19 +31,12 @@ def require_same_places(arrays: Mapping[str, xr.DataArray]) -> None:
 
 def doubt_nested_places(people: xr.DataArray) -> None:
     """A census lists the whole country among its states."""
-    for dim in (dim for dim in _places(people) if people.sizes[dim] > 2):
-        counts = people.transpose(dim, ...).values.reshape(people.sizes[dim], -1)
-        whole = counts.sum(axis=1).argmax()
-        # Parts that were made as fixed shares of one population may well come to a half.
-        if np.allclose(2 * counts[whole], counts.sum(axis=0)) and _differ_in_shape(counts):
+    for dim in _places(people):
+        if (whole := enclosing_place(people, dim)) is not None:
             warn(
                 f"population has {dim}={people[dim].values[whole]}, which is the sum of the "
                 "others. A sum of them all counts everyone twice. Keep the parts with where =."
             )
-
-
-def _differ_in_shape(counts: Any) -> bool:
-    return bool(np.linalg.matrix_rank(counts, rtol=1e-4) > 1)
 
 
 def check_migrants(

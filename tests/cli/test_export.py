@@ -118,3 +118,21 @@ def test_a_total_that_is_a_parts_own_or_has_no_such_label_is_written(command, in
     leslie.save(cube.sel(age=slice(15, 45)), "adults.nc")
     assert f"{india.population.sum().item()}" in command("export", "men.nc").out
     assert f"{2 * india.population.sum().item()}" in command("export", "adults.nc").out
+
+
+@pytest.mark.parametrize(
+    ("ages", "taken"),
+    [
+        ("6:17", "ages 10 to 19"),
+        ("5:17", "ages 5 to 19"),
+        ("18:", "ages 20 and over"),
+        ("15:64", "ages 15 and over"),
+        *((whole, None) for whole in ("15:45", "15:49", "0:4", ":14", "60:", "60:100")),
+    ],
+)
+@pytest.mark.filterwarnings("always::leslie.LeslieWarning")
+def test_a_range_that_cuts_an_age_group_is_warned_of(command, india, ages, taken):
+    leslie.save(leslie.project(**india, start=1981, end=1991), "ages.nc")
+    for words in (["export", "ages.nc", "-v", "population"], ["plot", "ages.nc", "--dpi", 30]):
+        said = command(*words, "--select", f"age={ages}").err
+        assert said.count(f"it gives {taken}.") == 1 if taken else not said

@@ -149,3 +149,39 @@ def test_totals_by_sex_need_a_population_by_sex():
     people = xr.DataArray(np.full((2, 2), 100.0), {"age": [0, 5], "region": ["a", "b"]})
     with pytest.raises(InputError, match="total is by sex"):
         leslie.moves(total=total, population=people, years=5)
+
+
+@pytest.mark.parametrize("name", ["rate", "probability"])
+def test_moves_keep_their_values_when_the_callers_array_changes(name):
+    given = TO_TOWN.copy()
+    kept = leslie.moves(**{name: given}, newborn=given)
+    given[:] = 0
+    assert [kept[each].values[1, 0] for each in (name, "newborn")] == [0.01, 0.01]
+
+
+@pytest.mark.parametrize("movers", [[[0, 20], [300, 0]], [[0, 3], [8, 0]], [[0, 0], [141.5, 0]]])
+def test_numbers_of_movers_given_as_a_rate_are_warned_of(movers):
+    with pytest.warns(LeslieWarning, match="numbers of movers"):
+        leslie.moves(rate=flows(movers))
+    leslie.moves(rate=flows(movers).assign_attrs(high_mobility=1))
+    leslie.moves(rate=flows([[0, 2.6], [0.2, 0]]))  # As between unemployment and work.
+
+
+def test_more_than_a_move_a_year_for_everyone_is_warned_of():
+    people = along(age=[0, 15, 30], residence=PLACES)(np.full((3, 2), 100))
+    leslie.moves(total=flows([[0, 0], [1400, 0]]), population=people, years=5)
+    with pytest.warns(LeslieWarning, match="move 20 times a year at residence=rural") as said:
+        leslie.moves(total=flows([[0, 0], [30_000, 0]]), population=people, years=5)
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize("shares", [(0.666667, 0.333334), (0.667, 0.334)])
+def test_shares_that_rounding_takes_over_one_empty_the_origin(india, shares):
+    matrix = np.zeros((3, 3))
+    matrix[1:, 0] = shares
+    moves = leslie.moves(probability=along(region_to="abc", region="abc")(matrix))
+    people = {"population": india.population * along(region="abc")([1, 0, 0])}
+    cube = leslie.project(**{**india, **people}, moves=moves, start=1981, end=1986)
+    survivors = cube.population.sel(time=1986, age=20)
+    closed = leslie.project(**india, start=1981, end=1986).population.sel(time=1986, age=20)
+    np.testing.assert_allclose(survivors / closed, [0, *np.divide(shares, sum(shares))], atol=1e-6)

@@ -65,3 +65,16 @@ def test_rounding_is_no_variation_and_one_warning_covers_everything(design):
         found = leslie.sobol_indices(result).first_order
     ours = [each for each in caught if each.category is leslie.LeslieWarning]
     assert (len(ours), found.isnull().all("parameter").values.tolist()) == (1, [1, 0, 1])
+
+
+def test_a_spread_near_the_rounding_of_float32_is_warned_of():
+    design = leslie.sample(1024, seed=1, method="saltelli", **dict.fromkeys("xy", stats.uniform()))
+
+    def indices(level, float32):
+        cube = leslie.sweep(lambda x, y: level + x + 2 * y, design, float32=float32)
+        return leslie.sobol_indices(cube.result).first_order
+
+    for level, float32 in [(1e7, False), (1e3, True)]:
+        np.testing.assert_allclose(indices(level, float32), [1 / 5, 4 / 5], atol=0.01)
+    with pytest.warns(leslie.LeslieWarning, match="rounding of float32"):
+        indices(1e7, True)

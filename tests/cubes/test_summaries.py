@@ -123,3 +123,38 @@ def test_summaries_hold_a_slab_and_not_the_cube(tmp_path, monkeypatch):
     assert peak < cube.nbytes / 4
     xr.testing.assert_equal(means, years + 24.5 + 49.5)
     assert medians.sel(time=7, a=3) == 7 + 3 + 49.5
+
+
+@pytest.mark.parametrize("summary", [leslie.quantiles, leslie.means])
+@pytest.mark.parametrize("part", [{"sex": "male"}, {"sex": "female"}, {"age": 20}])
+def test_everyones_total_under_the_label_of_a_part_is_warned_of(india, summary, part):
+    run = {
+        **india,
+        "start": 1981,
+        "end": 1991,
+        "fertility_scale": xr.DataArray([1, 2], dims="scenario"),
+    }
+    summary(leslie.project(**run))
+    run["population"] = india.population.expand_dims(sex=["female", "male"])
+    summary(cube := leslie.project(**run))
+    summary(cube.sel(part).population)
+    with pytest.warns(leslie.LeslieWarning, match="does not apply to total.*everyone's"):
+        summary(cube.sel(part))
+
+
+def test_stacked_scenarios_unstack_into_their_levels():
+    table = xr.DataArray([[1.0, 2, 3], [4, 5, 6]], {"policy": ["a", "b"], "level": [10, 20, 30]})
+    stacked = table.to_dataset(name="x").stack(scenario=["policy", "level"])
+    cube = leslie.sweep(lambda x: (2 * x).rename("y"), stacked)
+    np.testing.assert_array_equal(leslie.unstack(cube).y.transpose("policy", "level"), 2 * table)
+    np.testing.assert_array_equal(leslie.means(cube.y, over="level"), [4, 10])
+    xr.testing.assert_equal(leslie.unstack(stacked).x.drop_vars("scenario"), table)
+    with pytest.raises(leslie.InputError, match="parameters="):
+        leslie.unstack(cube.drop_attrs())
+
+
+def test_stacked_draws_are_numbered_when_they_are_crossed():
+    draws = xr.Dataset({"x": (("a", "b"), [[1.0, 2], [3, 4]])}).stack(scenario=["a", "b"])
+    crossed = leslie.cross(leslie.grid(k=[1, 10]), draws)
+    cube = leslie.sweep(lambda k, x: (k * x).rename("y"), crossed)
+    np.testing.assert_array_equal(leslie.means(cube.y, over="draw"), [2.5, 25])

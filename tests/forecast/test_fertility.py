@@ -141,3 +141,13 @@ def test_a_broken_option_is_refused(options, message):
 def test_a_few_countries_cannot_give_world_values():
     with pytest.raises(InputError, match="at least 20 countries, and history has 3"):
         forecast.fit_tfr(HISTORY)
+
+
+def test_places_with_equal_histories_get_equal_paths_and_a_warning():
+    history = xr.DataArray([5.9, 5.4, 4.6, 3.9, 3.3], {"time": range(1995, 2020, 5)})
+    asked = {"end": 2040, "draws": 8, "seed": 1}
+    places = history * xr.DataArray([0.9, 1, 1], {"region": ["a", "b", "c"]})
+    with pytest.warns(leslie.LeslieWarning, match="same history.* 2 of 3 cases, first at region=b"):
+        paths = leslie.forecast.tfr(places, **asked)
+    np.testing.assert_array_equal(paths.sel(region="c"), leslie.forecast.tfr(history, **asked))
+    leslie.forecast.tfr(places.rename(region="policy_scenario"), **asked)

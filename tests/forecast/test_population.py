@@ -140,3 +140,15 @@ def test_broken_options_are_refused(germany):
     latest = changed(germany, migration=None, population=germany["population"].sel(time=2020))
     with pytest.raises(InputError, match="Drawn migration needs 3 periods"):
         population(latest, migration="drawn")
+
+
+def test_the_uns_projection_is_not_taken_for_the_past_in_silence(wpp2019):
+    india = {name: 1.0 * each.sel(country=356, drop=True) for name, each in wpp2019.items()}
+    asked = {"end": 2035, "draws": 4, "seed": 1}
+    with pytest.warns(leslie.LeslieWarning, match="up to 2025.*estimates end in 2020") as said:
+        leslie.forecast.population(india, start=2025, migration="drawn", **asked)
+    assert len(said) == 1
+    with pytest.warns(leslie.LeslieWarning, match="up to 2025"):
+        leslie.forecast.tfr(5 * india["fertility"].sum("age").sel(time=slice(2020)), **asked)
+    own = {name: each.drop_attrs() for name, each in india.items()}
+    leslie.forecast.population(own, start=2025, **asked)

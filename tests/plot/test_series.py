@@ -93,7 +93,7 @@ def test_a_lone_total_is_never_called_female():
 def test_a_population_cut_beforehand_says_who_is_left():
     ax = plot.trajectories(two_sexes().population.sel(sex="male", age=[5, 10]))
     assert (ax.get_ylabel(), ax.lines[0].get_ydata()[0]) == ("Population, males (millions)", 6e7)
-    assert caption(ax) == "age groups from 5 to 10"
+    assert caption(ax) == "age groups starting at 5 to 10"
 
 
 @pytest.mark.parametrize("draw", [plot.trajectories, plot.pyramid])

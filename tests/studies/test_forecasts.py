@@ -81,3 +81,10 @@ def test_the_bundled_study_names_the_least_effort_with_its_chance(data, command)
     least = chances[chances >= 0.8][0]
     assert 0 < least.effort < chances.effort[-1]
     assert f"{least.effort.item():g}, with a chance of {least.item():.1%}" in printed
+
+
+@pytest.mark.parametrize("settings", ["", ", step = 1"])
+def test_a_start_after_the_uns_estimates_gives_one_warning(run, settings):
+    with pytest.warns(LeslieWarning, match="projection up to 2025 for what was observed") as said:
+        run(start=2025, settings=settings)
+    assert len(said) == 1

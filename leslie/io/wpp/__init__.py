@@ -82,10 +82,24 @@ def read_by(
         warn(" ".join(dict.fromkeys(problems)))
     labels = "country", names.to_numpy(dtype=str)
     return {
-        name: named(found[name], name, *description).assign_coords(name=labels)
+        name: _mark_projection(named(found[name], name, *description).assign_coords(name=labels))
         for name, description in _QUANTITIES.items()
         if name in found
     }
+
+
+def _mark_projection(array: xr.DataArray) -> xr.DataArray:
+    """Record on `time`, where arithmetic leaves it, the year in which the estimates end.
+
+    Both revisions project the period 2020-25. Yearly rates are of the 2024 revision, whose
+    estimates run to the end of 2023.
+    """
+    if array.name in ("population", "total") or "time" not in array.dims:
+        return array
+    is_yearly = (array["time"].values % 5).any()
+    return array.assign_coords(
+        time=array["time"].assign_attrs(projected_from=2024 if is_yearly else 2020)
+    )
 
 
 def _paths(given: Any) -> list[Path]:
