@@ -76,13 +76,10 @@ class Past:
                 f"start is {show(self.start)}, but the last period of {name} before it ends in "
                 f"{show(end)}. A forecast starts where a period ends."
             )
-        if PROJECTED_FROM in (attrs := self._given(name)["time"].attrs):
-            if not self._warned:  # One warning serves for all the inputs.
-                self._warned = warn_if_projected(
-                    series.assign_coords(time=series["time"].assign_attrs(attrs))
-                )
-            series = series.assign_coords(time=("time", series["time"].values))
-        return series
+        self._warned = self._warned or warn_if_projected(series)  # Once for all the inputs.
+        checked = series.copy(deep=False)
+        checked.attrs.pop(PROJECTED_FROM, None)
+        return checked
 
     def tfr(self) -> xr.DataArray:
         if "tfr" in self.inputs:

@@ -18,7 +18,7 @@ from leslie.machine.memory import require_memory
 
 STEP = 5
 FEWEST_PERIODS = 3  # It takes three to tell a recovery of fertility from its decline.
-PROJECTED_FROM = "projected_from"  # An attribute that `read_wpp` puts on `time`.
+PROJECTED_FROM = "projected_from"  # An attribute that `read_wpp` gives its rates.
 # The UN gives a few countries a neighbour's life expectancy, or no migrants, in early periods.
 FEW_TWINS = 0.1
 _FEWEST_PLACES = 20
@@ -52,13 +52,13 @@ def five_yearly(name: str, history: object, *, combine: str = "mean") -> xr.Data
 
 def warn_if_projected(history: xr.DataArray) -> bool:
     """Warn, and return True, if a history runs past the end of the UN's estimates."""
-    first, end = history["time"].attrs.get(PROJECTED_FROM), history["time"].values.max() + STEP
+    first, end = history.attrs.get(PROJECTED_FROM), history["time"].values.max() + STEP
     if projected := first is not None and end > first + TOLERANCE:
         warn(
             f"The forecast takes the UN's projection up to {show(end)} for what was observed, but "
             f"its estimates end in {show(first)}. That can shift the forecast, and narrows its "
-            f"intervals. Start by {show(first)}, or if this is meant, remove the attribute "
-            f"{PROJECTED_FROM!r} from each input's time."
+            f"intervals. Start by {show(first)}, or if this is meant, pass each input with "
+            f".assign_attrs({PROJECTED_FROM}={show(end)})."
         )
     return bool(projected)
 

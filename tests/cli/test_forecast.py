@@ -75,7 +75,7 @@ def test_the_fan_opens_where_the_observed_line_ends(command):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("USA", "Did you mean 'United States of America'"),
+        ("Unitedstates", "Did you mean 'United States of America'"),
         ("India --start 2050", "estimates are for 1950.*up to 2020"),
         ("India --end 2020", "must be after the start"),
         ("India --end 2150", "add --migration drawn"),

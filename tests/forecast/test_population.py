@@ -150,5 +150,5 @@ def test_the_uns_projection_is_not_taken_for_the_past_in_silence(wpp2019):
     assert len(said) == 1
     with pytest.warns(leslie.LeslieWarning, match="up to 2025"):
         leslie.forecast.tfr(5 * india["fertility"].sum("age").sel(time=slice(2020)), **asked)
-    own = {name: each.drop_attrs() for name, each in india.items()}
+    own = {name: each.assign_attrs(projected_from=2025) for name, each in india.items()}
     leslie.forecast.population(own, start=2025, **asked)

@@ -89,7 +89,7 @@ def read_by(
 
 
 def _mark_projection(array: xr.DataArray) -> xr.DataArray:
-    """Record on `time`, where arithmetic leaves it, the year in which the estimates end.
+    """Record the year in which the estimates of a rate or a flow end.
 
     Both revisions project the period 2020-25. Yearly rates are of the 2024 revision, whose
     estimates run to the end of 2023.
@@ -97,9 +97,7 @@ def _mark_projection(array: xr.DataArray) -> xr.DataArray:
     if array.name in ("population", "total") or "time" not in array.dims:
         return array
     is_yearly = (array["time"].values % 5).any()
-    return array.assign_coords(
-        time=array["time"].assign_attrs(projected_from=2024 if is_yearly else 2020)
-    )
+    return array.assign_attrs(projected_from=2024 if is_yearly else 2020)
 
 
 def _paths(given: Any) -> list[Path]:
