@@ -48,7 +48,8 @@ def read_wpp(
         ``"upper_80"``, ``"lower_95"``, ``"upper_95"``. A download may have others, such as
         ``"zero_migration"``.
     countries
-        UN codes or names. By default every country that has values, and no aggregate.
+        The UN's codes or names, ISO codes, or common names such as ``"South Korea"``. By default
+        every country that has values, and no aggregate.
     keep
         What to read, of `population`, `fertility`, `mortality`, `migration`, `sex_ratio`, `total`,
         `births`, `deaths`, `tfr` and `life_expectancy`. By default a package gives the first five,
@@ -81,10 +82,22 @@ def read_by(
         warn(" ".join(dict.fromkeys(problems)))
     labels = "country", names.to_numpy(dtype=str)
     return {
-        name: named(found[name], name, *description).assign_coords(name=labels)
+        name: _mark_projection(named(found[name], name, *description).assign_coords(name=labels))
         for name, description in _QUANTITIES.items()
         if name in found
     }
+
+
+def _mark_projection(array: xr.DataArray) -> xr.DataArray:
+    """Record the year in which the estimates of a rate or a flow end.
+
+    Both revisions project the period 2020-25. Yearly rates are of the 2024 revision, whose
+    estimates run to the end of 2023.
+    """
+    if array.name in ("population", "total") or "time" not in array.dims:
+        return array
+    is_yearly = (array["time"].values % 5).any()
+    return array.assign_attrs(projected_from=2024 if is_yearly else 2020)
 
 
 def _paths(given: Any) -> list[Path]:
