@@ -135,7 +135,11 @@ class Recorded(np.lib.mixins.NDArrayOperatorsMixin):
             raise _Unsupported("writing in place")
         except _Unsupported as reason:
             name = ufunc.__name__ + f".{method}" * (method != "__call__")
-            return _on_plain_values(str(reason) or name, getattr(ufunc, method), inputs, options)
+            cases = {}
+            for each in inputs if method == "__call__" and not ufunc.signature else ():
+                cases |= each._node.cases if isinstance(each, Recorded) else {}
+            function = getattr(ufunc, method)
+            return _on_plain_values(str(reason) or name, function, inputs, options, cases)
 
     def _replace_with(self, node: Node) -> bool:
         """Write an expression over the whole array, if that is what writing in place would do."""
@@ -242,7 +246,9 @@ def _recorded(node: Node) -> Any:
     return Recorded(Leaf(values, node.cases))
 
 
-def _on_plain_values(operation: str, function: Any, arguments: Any, options: Any) -> Any:
+def _on_plain_values(
+    operation: str, function: Any, arguments: Any, options: Any, cases: Any = None
+) -> Any:
     """Call a function on plain arrays. If it gives a new array, recording goes on from that."""
     given = []
 
@@ -257,7 +263,7 @@ def _on_plain_values(operation: str, function: Any, arguments: Any, options: Any
     is_array = type(result) is np.ndarray and result.ndim > 0 and result.dtype == FLOAT
     if is_array and result.flags.owndata and all(result is not each for each in given):
         note_size(result.nbytes)
-        return Recorded(Leaf(result))
+        return Recorded(Leaf(result, cases))
     return result
 
 

@@ -9,16 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-_LIBRARIES = {
-    "leslie",
-    "xarray",
-    "numpy",
-    "scipy",
-    "pandas",
-    "opt_einsum",
-    "contextlib",
-    "functools",
-    "typing",
+_LIBRARIES = {"leslie", "xarray", "numpy", "scipy", "pandas", "opt_einsum", "contextlib", "typing"}
+# The names of these modules' functions would tell a user nothing.
+_PLUMBING = {
+    *(f"leslie.expressions.{name}" for name in ("planning", "recording", "tracing")),
+    *("leslie.axes.lazy", "xarray.computation.apply_ufunc", "contextlib"),
 }
 
 
@@ -35,6 +30,7 @@ class CannotRecord(Exception):
 class Trace:
     """A `strict` trace ends the call at its first fallback, before any large array is made."""
 
+    recording: bool = False  # Whether the model's parameters are recorded.
     strict: bool = False
     on_progress: Callable[[float], None] | None = None  # Given a share of one run.
     fallbacks: list[str] = field(default_factory=list)
@@ -83,7 +79,7 @@ def note_located(description: str) -> None:
 
 def note_plain_scenarios(count: int) -> None:
     """Note an array that has this many scenarios, but was not recorded from the parameters."""
-    if count > 1 and (trace := _current.get()) and not trace.fallbacks:
+    if count > 1 and (trace := _current.get()) and trace.recording and not trace.fallbacks:
         note_fallback("an array by scenario that was not computed from the parameters")
 
 
@@ -91,8 +87,9 @@ def locate(operation: str) -> str:
     """The operation, with the user's line that led to it and what that line called."""
     frame, called = inspect.currentframe(), ""
     while frame and (module := frame.f_globals.get("__name__", "")).split(".")[0] in _LIBRARIES:
-        if not module.startswith("leslie.expressions") and not frame.f_code.co_name.startswith("_"):
-            called = f"{module.split('.')[0]}'s {frame.f_code.co_name}"
+        name = frame.f_code.co_name
+        if name.isidentifier() and not name.startswith("_") and module not in _PLUMBING:
+            called = f"{module.split('.')[0]}'s {name}"
         frame = frame.f_back
     if frame is None:
         return operation

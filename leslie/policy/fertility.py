@@ -36,6 +36,7 @@ from leslie.policy.factors import (
 )
 
 _MOST_EFFORT = 5.0
+_END_OF_FERTILITY = 50
 _OLDEST_BRIDE = 100.0
 
 
@@ -144,11 +145,17 @@ def marriage_age(
         unbounded = "that is under the baseline, where the rise in fertility has no bound."
         refuse("minimum_age", later, later < usual, unbounded)
     ages = ages_of("fertility", fertility)
-    edges = np.append(ages, ages[-1] + age_width("fertility", ages))
+    width = age_width("fertility", ages)
+    edges = np.append(ages, ages[-1] + width)
+    anchor = min(int(edges.searchsorted(_END_OF_FERTILITY)), len(ages))
 
     def formula(axes: Axes, start: Node, baseline: Node, pace: Node) -> Node:
-        fertile = graph.nonzero_range(axes.schedule, 0)  # The curve is needed only at these ages.
-        curve, own_edges = EverMarried(len(fertile)), edges[fertile.start : fertile.stop + 1]
+        # The curve is needed only at the fertile ages. Its last digits depend on where it is begun,
+        # so that is at one age whatever the rates.
+        fertile = graph.nonzero_range(axes.schedule, 0)
+        fertile = range(fertile.start, max(fertile.stop, anchor))
+        curve = EverMarried(len(fertile), width, anchor - fertile.start)
+        own_edges = edges[fertile.start : fertile.stop + 1]
         married, before = (
             graph.Along(curve, [axes.along("age", own_edges), age, pace])
             for age in (start, baseline)

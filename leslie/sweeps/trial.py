@@ -118,7 +118,7 @@ def _run_at_once(
     model: Model, parameters: xr.Dataset, bar: Any, expected: xr.Dataset, places: Any
 ) -> Finished | None:
     total = parameters.sizes["scenario"]
-    trace = Trace(strict=True, on_progress=lambda share: bar(advance=share * total))
+    trace = Trace(recording=True, strict=True, on_progress=lambda share: bar(advance=share * total))
     try:
         with tracing(trace), held_warnings() as held:
             result = called_recorded(model, parameters)
@@ -136,7 +136,7 @@ def _try_recording(
     sample: xr.Dataset,
     warnings: list[str],
 ) -> Trial:
-    count, trace = block.sizes["scenario"], Trace()
+    count, trace = block.sizes["scenario"], Trace(recording=True)
     usual = Method(held=plain.trace.largest // count, steps=plain.trace.single_steps)
     if not plain.trace.runs:
         obstacle = "it goes one step at a time" if usual.steps else "it makes no projection"

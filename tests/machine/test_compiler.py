@@ -54,3 +54,26 @@ def test_a_cache_over_its_quota_is_done_without(compiles, tmp_path):
 def test_each_kind_of_processor_has_its_own_file(compiles, tmp_path):
     assert [compiles(), compiles(NUMBA_CPU_NAME="generic"), compiles()] == [1, 1, 0]
     assert len([file for file in tmp_path.rglob("*") if file.is_file()]) == 2
+
+
+PROJECTION = """
+import leslie
+india = leslie.datasets.india_1981()
+rule = lambda people: {level} * people
+print(leslie.project(**india, migration=rule, start=1981, end={end}).total.values[1])
+"""
+
+
+def test_a_generated_kernel_serves_other_numbers_and_is_mended_if_damaged(tmp_path):
+    def run(level, end):
+        words = [sys.executable, "-c", PROJECTION.format(level=level, end=end)]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run(words, capture_output=True, check=True, env=environment)
+        return done.stdout, {file: file.read_bytes() for file in tmp_path.rglob("*.nbc")}
+
+    total, files = run(0.01, 2041)
+    other_total, other_files = run(0.02, 2001)
+    assert (other_total != total, other_files) == (True, files)
+    for file, content in files.items():
+        file.write_bytes(content[:-100] + bytes(100))
+    assert run(0.01, 2041) == (total, files)

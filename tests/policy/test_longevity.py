@@ -32,6 +32,25 @@ def test_the_factor_is_the_one_that_scipy_finds(sex):
     assert (scaled.name, scaled.units) == ("mortality", "1/year")
 
 
+def test_the_polynomials_give_the_factors_that_scipy_finds():
+    targets = np.array([56, 59.3, 63.99, 64, 71.5, 88.1, 103])
+    roots = [
+        brentq(lambda x, e=e: e0(x * RATES).item() - e, 0.01, 20, xtol=1e-16, rtol=1e-15)
+        for e in targets
+    ]
+    scaled = policy.life_expectancy(RATES, by_scenario(targets))
+    np.testing.assert_allclose(scaled[0] / RATES[0], roots, rtol=3e-13)
+
+
+def test_every_target_is_met_across_the_changes_of_rule(wpp2019):
+    rates = wpp2019["mortality"].sel(country=[356, 562, 392], time=[1950, 1985, 2020, 2095])
+    target = by_scenario(np.linspace(14, 130, 1501))
+    scaled = policy.life_expectancy(rates.assign_attrs(high_mortality=1), target)
+    miss = abs(e0(scaled) / target - 1)
+    assert miss.max() < 1e-4  # Inside a jump of the rules.
+    assert (miss > 1e-13).mean() < 1e-3
+
+
 def test_a_path_by_time_sex_and_scenario_is_met_and_projects():
     last = along(scenario=range(3), sex=SEXES)([[70, 75], [80, 85], [90, 95]])
     target = policy.ramp({2020: 60, 2050: last}, time=range(2020, 2060, 5))

@@ -24,7 +24,7 @@ _MEAN = 1.5255542555036399 / _ONSET  # Minus the digamma function of the shape.
 _SCALE = _ONSET * math.gamma(_SHAPE)
 _RATES = (_ONSET, _DECAY)
 _LATEST = math.exp(7)  # By this u, the share is 0.
-_MOST_STANDARD_TIME = 400.0  # Over a longer stretch of z, a running product would lose digits.
+_LONGEST_STRETCH = 400.0  # Over a longer stretch of z, a running product would lose digits.
 _QUICKEST = 1e-290  # At a smaller pace, z could overflow.
 
 # Up to this u a power series serves. Beyond it, the terms would cancel.
@@ -64,6 +64,8 @@ class EverMarried:
     """
 
     length: int
+    width: float
+    anchor: int  # The edge from which on the exponentials are found directly. It may be negative.
 
     def emit(
         self,
@@ -71,28 +73,30 @@ class EverMarried:
         inputs: Sequence[Callable[[Position], Vector]],
         write: Callable[[Position, Vector], None],
     ) -> None:
-        """From the oldest edge down, each one's exponentials are a multiple of those before."""
+        """Below the anchor, an edge's exponentials are multiples of those of the edge above."""
         edge, start, speed = inputs[0], inputs[1](0), 1.0 / at_least(inputs[2](0), _QUICKEST)
-        span, oldest = (edge(1) - edge(0)) * speed, (edge(self.length) - start) * speed - _MODE
+        span = self.width * speed
         ratios, per_span = [exp(rate * span) for rate in _RATES], 1.0 / span
-        running = [Variable(code, exp(-rate * oldest)) for rate in _RATES]
-        too_steep = ~(abs(oldest) + span * self.length < _MOST_STANDARD_TIME)
-        older = Variable(code, 0.0)
+        running, older = [Variable(code, 0.0) for _ in _RATES], Variable(code, 0.0)
+        stretch = Variable(code, math.inf)  # The standard time that the products have covered.
         with code.loop(0, self.length + 1) as count:
             position = count * -1 + self.length
             z = (edge(position) - start) * speed - _MODE
-            direct = partial(_exponentials, z)
-            found = replace_where(too_steep, [each.value for each in running], direct, rare=True)
+            with code.when(position.compare(">=", self.anchor)):
+                stretch.value = math.inf
+            direct = ~(stretch.value < _LONGEST_STRETCH)
+            carried = [stretch.value, *(each.value for each in running)]
+            covered, *found = replace_where(direct, carried, partial(_fresh_start, z))
             married = _time_married(z, *(at_most(each, _LATEST) for each in found))
             with code.when(count.compare(">", 0)):
                 write(position, (older.value - married) * per_span)
-            older.value = married
-            for each, ratio in zip(running, ratios, strict=True):
-                each.value *= ratio
+            older.value, stretch.value = married, covered + span
+            for each, value, ratio in zip(running, found, ratios, strict=True):
+                each.value = value * ratio
 
 
-def _exponentials(z: Vector) -> list[Vector]:
-    return [exp(-rate * z) for rate in _RATES]
+def _fresh_start(z: Vector) -> list[Vector]:
+    return [abs(z), *(exp(-rate * z) for rate in _RATES)]
 
 
 def _time_married(z: Vector, u: Vector, power: Vector) -> Vector:
