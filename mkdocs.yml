@@ -14,6 +14,7 @@ nav:
       - conventions.md
   - How to:
       - forecasts.md
+      - own-policies.md
       - sweeps.md
       - large-runs.md
       - studies.md

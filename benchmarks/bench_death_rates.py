@@ -76,6 +76,7 @@ def by_country(work, count, threads):
         with ThreadPoolExecutor(threads) as pool:
             return np.stack(list(pool.map(work, range(count))), axis=-1)
 
+    run.threads = threads
     return run
 
 

@@ -39,7 +39,7 @@ def inputs(size, width, years=60):
         given["fertility"] = 5 * given["fertility"]
     laws = {name: stats.uniform(*law) for name, law in LAWS.items()}
     draws = leslie.sample(size, seed=1, method="random", **laws)
-    return given, draws, np.arange(1981, 1981 + years, width)
+    return given, draws.load(), np.arange(1981, 1981 + years, width)
 
 
 def model(given, time, decay, effort, marriage_age):
@@ -158,12 +158,14 @@ TITLE = "{:,} draws of three policies x {} years, {}-year groups, through sweep"
 RACES = [
     Race(TITLE.format(2**20, 60, 5), 2**20, partial(inputs, width=5), ours, PEERS),
     Race(TITLE.format(2**17, 60, 1), 2**17, partial(inputs, width=1), ours, PEERS),
-    # The first newborn reach the open group, so the renewal equation no longer holds.
+] + [
+    # The first newborn reach the open group, so neither we nor a peer use the renewal equation.
     Race(
-        TITLE.format(2**19, 120, 5),
-        2**19,
-        partial(inputs, width=5, years=120),
+        TITLE.format(size, 120, width),
+        size,
+        partial(inputs, width=width, years=120),
         ours,
         {"NumPy": numpy, "JAX": jax},
-    ),
+    )
+    for size, width in ((2**19, 5), (2**16, 1))
 ]

@@ -1,5 +1,7 @@
 """Paths of total fertility, keeping totals."""
 
+from functools import partial
+
 import numpy as np
 
 import leslie
@@ -16,12 +18,13 @@ from benchmarks.race import Race
 DENSE = 1024
 
 
-def inputs(size):
-    return country() | {"fertility_scale": random_walks(2.1, np.arange(2000, 2100), size)}
+def inputs(size, years=100):
+    return country() | {"fertility_scale": random_walks(2.1, 2000 + np.arange(years), size)}
 
 
 def ours(given):
-    return lambda: leslie.project(**given, start=2000, end=2100, keep="total").total
+    end = 2000 + given["fertility_scale"].sizes["time"]
+    return lambda: leslie.project(**given, start=2000, end=end, keep="total").total
 
 
 def plain(given):
@@ -93,5 +96,12 @@ RACES = [
         ours,
         PEERS,
         {"dense loop": DENSE},
-    )
+    ),
+    Race(
+        "32,768 TFR paths x 101 ages x 120 years, too long for the renewal equation",
+        32_768,
+        partial(inputs, years=120),
+        ours,
+        {"NumPy": numpy, "JAX": jax},
+    ),
 ]

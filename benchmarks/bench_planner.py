@@ -39,7 +39,7 @@ def inputs(size):
         life_expectancy=leslie.ar1(women, sd=0.7, autocorrelation=0.9),
         migration=leslie.ar1(india["migration"].sel(time=YEARS), sd=3e5, autocorrelation=0.7),
     )
-    return given, expectancy - women, draws
+    return given, expectancy - women, draws.load()
 
 
 def model(given, gap, tfr, life_expectancy, migration):

@@ -15,16 +15,26 @@ from benchmarks import (
     bench_cube,
     bench_draws,
     bench_dynamics,
+    bench_formulas,
     bench_lotka,
     bench_mortality,
+    bench_outcomes,
     bench_paths,
+    bench_planner,
     bench_policies,
 )
 from leslie.machine.threads import thread_limit
 
-MODULES = bench_draws, bench_paths, bench_cube, bench_mortality, bench_policies, bench_lotka
-JOBS = [*(race for module in MODULES for race in module.RACES), bench_dynamics.RACES[0]]
-ROUNDS, LARGE_ROUNDS = 31, 9
+JOBS = [
+    *bench_draws.RACES[:2],
+    *bench_planner.RACES,
+    *bench_formulas.RACES,
+    *bench_outcomes.RACES,
+    bench_paths.RACES[0],
+    *(race for m in (bench_cube, bench_mortality, bench_policies, bench_lotka) for race in m.RACES),
+    bench_dynamics.RACES[0],
+]
+ROUNDS, LARGE_ROUNDS = 21, 7
 HEADINGS = "two threads", "two processes", "two threads at 10x", "time at 10x"
 SPELL = 0.1  # Seconds.
 

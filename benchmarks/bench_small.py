@@ -1,14 +1,17 @@
 """What a small job waits for: one scenario, starting up, and compiling."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import xarray as xr
 
 import leslie
+from benchmarks.bench_planner import DATA
 from benchmarks.country import country
 from benchmarks.race import best_times
 
@@ -19,6 +22,25 @@ FIRST_CALLS = {
     "stable.analyse": INDIA + "leslie.stable.analyse(india.fertility, india.mortality)",
     "dynamics.simulate": "import leslie; leslie.dynamics.simulate()",
 }
+
+
+README = Path(__file__).parents[1] / "README.md"
+
+
+def first_runs(folder):
+    """Jobs of a new user, as the arguments of Python."""
+    jobs = {
+        "the README's example": [
+            "-c",
+            re.search(r"```python\n(.*?)```", README.read_text(), re.S)[1],
+        ],
+        "leslie run india-policies": ["-m", "leslie", "run", "india-policies"],
+    }
+    if (DATA / "wpp2024").is_dir():  # It stands in for the download, and is parsed once.
+        os.environ.update(LESLIE_WPP_MIRROR=str(DATA / "wpp2024"), LESLIE_CACHE_DIR=folder)
+        jobs["leslie forecast India"] = ["-m", "leslie", "forecast", "India"]
+        python(*jobs["leslie forecast India"])
+    return jobs | {f"a call of {name}": ["-c", code] for name, code in FIRST_CALLS.items()}
 
 
 def python(*words, **environment):
@@ -52,7 +74,8 @@ def main():
         turns = [(python(*run), python("-c", IMPORTS)) for _ in range(7)]
     study, bare = map(min, zip(*turns, strict=True))
     print(f"  leslie run india-policies -o: {study:.2f} s, {study / bare:.1f}x `{IMPORTS}`")
-    for name, code in FIRST_CALLS.items():
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (python("-c", code, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        print(f"  a new process that calls {name}: {cold:.1f} s the first time, then {warm:.1f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, words in first_runs(folder).items():
+            with tempfile.TemporaryDirectory() as cache:
+                cold, warm = (python(*words, NUMBA_CACHE_DIR=cache) for _ in range(2))
+            print(f"  {name}: {cold:.1f} s when compiling ({cold / bare:.1f}x), then {warm:.1f} s")

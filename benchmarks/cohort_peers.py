@@ -114,4 +114,5 @@ def on_threads(function, *arrays, threads):
         with libraries.limit(limits=1):
             return Pieces(pool.map(lambda share: function(*share), shares))
 
+    run.threads = threads
     return run

@@ -8,10 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from leslie.machine.limits import usable_cores
+from leslie.machine.threads import thread_limit
 
 ROUNDS = 7
+SERIAL = "leslie, one thread"
 THREADS = usable_cores()  # As many as we use, and JAX does.
 
 
@@ -33,9 +36,15 @@ class Race:
 
 
 def report(race):
+    """Each peer is compared with our time on as many threads as it uses."""
     inputs = race.inputs(race.size)
     entrants = {"leslie": race.ours} | race.peers | race.floors | race.own_forms
     runs = {name: prepare(inputs) for name, prepare in entrants.items()}
+    serial = {name for name in race.peers | race.floors if not uses_every_core(name, runs[name])}
+    runs |= {name: on_one_thread(runs[name]) for name in serial}
+    if serial:
+        entrants = {"leslie": race.ours, SERIAL: race.ours} | entrants
+        runs[SERIAL] = on_one_thread(runs["leslie"])
     expected = np.asarray(runs["leslie"]())
     for name in race.peers | race.own_forms:  # This also compiles and warms them.
         found, count = np.asarray(runs[name]()), race.subsets.get(name)
@@ -43,15 +52,32 @@ def report(race):
     del expected
 
     seconds = best_times(runs)
-    print(f"\n{race.title}\n{'':34}{'time':>12}{'ratio':>10}{'peak memory':>14}")
+    print(f"\n{race.title}\n{'':34}{'threads':>8}{'time':>12}{'ratio':>10}{'peak memory':>14}")
     for name, prepare in entrants.items():
         if name == next(iter(race.own_forms), None):
             print("  Our own other forms, which are no peers:")
         scaled = seconds[name] * race.size / race.subsets.get(name, race.size)
-        memory = in_new_process(peak_memory, race.inputs, race.size, prepare)
-        note = f"  scaled from {race.subsets[name]:,}" if name in race.subsets else ""
-        ratio = scaled / seconds["leslie"]
-        print(f"  {name:32}{1e3 * scaled:>9,.1f} ms{ratio:>9,.1f}x{memory / 1e6:>11,.0f} MB{note}")
+        ours = SERIAL if name in serial or name == SERIAL else "leslie"
+        row = f"  {name:32}{1 if ours == SERIAL else THREADS:>8}{1e3 * scaled:>9,.1f} ms"
+        if name != SERIAL:
+            memory = in_new_process(peak_memory, race.inputs, race.size, prepare)
+            row += f"{scaled / seconds[ours]:>9,.2f}x{memory / 1e6:>11,.0f} MB"
+        print(row + (f"  scaled from {race.subsets[name]:,}" if name in race.subsets else ""))
+
+
+def uses_every_core(name, run):
+    return name.startswith("JAX") or getattr(run, "threads", 1) > 1
+
+
+def on_one_thread(run):
+    """With our kernels and BLAS held to one."""
+    libraries = ThreadpoolController()
+
+    def limited():
+        with thread_limit(1), libraries.limit(limits=1):
+            return run()
+
+    return limited
 
 
 def best_times(runs, rounds=ROUNDS):

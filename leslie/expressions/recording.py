@@ -135,7 +135,7 @@ class Recorded(np.lib.mixins.NDArrayOperatorsMixin):
             raise _Unsupported("writing in place")
         except _Unsupported as reason:
             name = ufunc.__name__ + f".{method}" * (method != "__call__")
-            cases = {}
+            cases: dict[int, Hashable] = {}
             for each in inputs if method == "__call__" and not ufunc.signature else ():
                 cases |= each._node.cases if isinstance(each, Recorded) else {}
             function = getattr(ufunc, method)

@@ -16,13 +16,23 @@ import xarray as xr
 
 from leslie.errors import InputError, held_warnings
 from leslie.expressions.tracing import Trace, tracing
+from leslie.machine.memory import require_memory
+from leslie.machine.threads import in_threads
 from leslie.scenarios.grids import Parameters, scenario_set
-from leslie.sweeps.assembly import along_scenario, block_result, require_same_layout, varying
+from leslie.scenarios.recipes import is_described
+from leslie.sweeps.assembly import (
+    along_scenario,
+    block_result,
+    require_same_layout,
+    scenario_bytes,
+    varying,
+)
 from leslie.sweeps.blocks import Finished, Method, Model, Recording, Task, called, called_recorded
 from leslie.sweeps.independence import results_differ
 
 FIRST_BLOCK = 16  # It also shows how large a scenario's results are.
 _MOST_AT_RISK = 2**28  # In bytes. See `_may_skip_trial`.
+_MADE_AT_ONCE = 2**16  # Scenarios.
 _SPREAD = 8  # Further scenarios, from all over the sweep.
 
 
@@ -118,15 +128,35 @@ def _run_at_once(
     model: Model, parameters: xr.Dataset, bar: Any, expected: xr.Dataset, places: Any
 ) -> Finished | None:
     total = parameters.sizes["scenario"]
+    described = [each for each in parameters.variables.values() if is_described(each)]
+    if sum(each.nbytes for each in described) > scenario_bytes(expected) * total:
+        return None  # Parameters that are made a block at a time would take more than the cube.
     trace = Trace(recording=True, strict=True, on_progress=lambda share: bar(advance=share * total))
     try:
         with tracing(trace), held_warnings() as held:
-            result = called_recorded(model, parameters)
+            result = called_recorded(model, _made_in_threads(parameters))
     except Exception:
         return None
     if trace.fallbacks or not trace.recorded_runs or not _agree(expected, result, places):
         return None
     return Finished(result, held, (0.0, 0.0))
+
+
+def _made_in_threads(parameters: xr.Dataset) -> xr.Dataset:
+    """A copy that holds the values of the parameters that are only described."""
+    described = {n: v for n, v in parameters.data_vars.variables.items() if is_described(v)}
+    require_memory(2 * sum(each.nbytes for each in described.values()))
+    made = {n: v.copy(data=np.empty(v.shape, v.dtype)) for n, v in described.items()}
+
+    def make(first: int) -> None:
+        piece = {"scenario": slice(first, first + _MADE_AT_ONCE)}
+        for name, variable in described.items():
+            made[name][piece] = variable[piece]
+
+    if not made:
+        return parameters
+    in_threads(make, range(0, parameters.sizes["scenario"], _MADE_AT_ONCE))
+    return parameters.assign(made)
 
 
 def _try_recording(

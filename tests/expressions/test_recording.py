@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 import scipy.special
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
+import leslie
 from leslie.axes.formulas import expression_of
 from leslie.expressions.evaluation import evaluate
 from leslie.expressions.graph import Leaf
@@ -98,7 +99,7 @@ BINARY = {
     # Which of 0 and -0 these give differs between NumPy's own loops.
     "maximum": lambda x, y: np.maximum(x, y) + 0,
     "fmin": lambda x, y: np.fmin(x, y) + 0,
-    "where": lambda x, y: xr.where(x > y, x, 1 / y),
+    "where": lambda x, y: xr.where(x > y, x, np.divide(1, y)),
     "where a number": lambda x, y: xr.where(x, y, 3),
     "add in place": in_place(operator.iadd),
     "multiply in place": in_place(operator.imul),
@@ -143,15 +144,41 @@ def build(formula, wrap):
 def test_random_formulas_agree_with_plain_arrays(formula):
     try:
         expected = build(formula, lambda array: array)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, ArithmeticError) as error:
         with pytest.raises(type(error)):
             build(formula, recorded)
         return
     found = build(formula, recorded)
     assert (found.dims, found.dtype) == (expected.dims, expected.dtype)
-    if found.size:
+    if found.size and found.dtype != object:
         np.testing.assert_array_equal(in_kernel(found), expected.values)
     xr.testing.assert_identical(found.copy(data=found.values), expected)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@settings(max_examples=60)
+@given(formulas(), st.sampled_from(["fertility", "mortality", "migration"]), st.booleans())
+def test_random_formulas_project_as_their_plain_arrays_do(formula, name, totals_only):
+    labels = {"age": LABELS["age"], "time": range(2000, 2020, 5), "sex": LABELS["sex"]}
+
+    def project(wrap):
+        level = build(formula, wrap).astype(float).fillna(1).clip(0.5, 2)
+        if "time" in level.dims:
+            level = level.assign_coords(time=2000 + 5 * (level.time - 2000))
+        level = level.reindex({d: labels[d] for d in level.dims if d in labels}, fill_value=1)
+        level = (
+            level.isel(sex=0, drop=True, missing_dims="ignore") if name == "fertility" else level
+        )
+        rates = {"fertility": (AGE > 10) * 0.1, "mortality": 0.01 + AGE / 100}
+        rates[name] = rates.get(name, AGE) * level
+        people, keep = along(age=labels["age"], sex=labels["sex"])(100), ["total"] * totals_only
+        return leslie.project(people, **rates, start=2000, end=2020, keep=keep or None)
+
+    try:
+        expected = project(lambda array: array)
+    except (TypeError, ValueError, ArithmeticError):
+        reject()
+    xr.testing.assert_allclose(project(recorded), expected, rtol=1e-13)
 
 
 FUNCTIONS = {

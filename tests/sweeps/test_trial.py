@@ -99,6 +99,16 @@ def test_a_wholly_recorded_model_is_called_once_for_all_and_is_not_checked():
     assert sizes == [16, 100]
 
 
+def test_a_set_too_large_to_hold_gives_the_same_cube(monkeypatch):
+    def sweep():
+        scenarios = leslie.sample(70_000, seed=1, method="random", x=stats.uniform(0.1, 0.8))
+        return leslie.sweep(RECORDED["level"], scenarios)
+
+    held = sweep()
+    monkeypatch.setattr("leslie.scenarios.sampling.MOST_HELD", 0)
+    xr.testing.assert_equal(sweep(), held)
+
+
 @numba.njit
 def doubled(values):
     return 2 * values
