@@ -5,6 +5,7 @@ is recorded too. Any other is deferred: to its user it is a NumPy array, compute
 """
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,3 +70,32 @@ def part_of(array: Any, dim: Hashable, index: slice | NDArray[np.intp]) -> Any:
     part = deferred(_Formula(node, formula.sizes | {dim: len(positions)}))
     blank = xr.Variable(array.dims, np.broadcast_to(0.0, array.shape))
     return with_variable(with_variable(array, blank).isel({dim: index}), part)
+
+
+_labels_read: ContextVar[set[str]] = ContextVar("labels_read")
+
+
+def _note_read(key: object) -> None:
+    if isinstance(key, str):
+        _labels_read.get(set()).add(key)
+
+
+class _Watched(xr.DataArray):
+    """An array that notes which of its labels are read, as do most that are computed from it."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        _note_read(name)
+        return super().__getattr__(name)
+
+    def __getitem__(self, key: Any) -> Any:
+        _note_read(key)
+        return super().__getitem__(key)
+
+
+def watch_labels(array: xr.DataArray) -> tuple[xr.DataArray, set[str]]:
+    """The array, and a set that gains each name that is looked up on it, as in ``array.time``."""
+    _labels_read.set(names := set())
+    array.__class__ = _Watched
+    return array, names

@@ -70,7 +70,7 @@ def fill(job: Job) -> bool:
         _run_regions(job)
         return True
     plan = Plan(job.batch.axes, job.steps)
-    kernel = _plan_renewal(job, plan) if _may_renew(job) else None
+    kernel = _plan_renewal(job, plan) if _suits_renewal_equation(job) else None
     if kernel is None:
         kernel = _plan_cohort_step(job, plan := Plan(job.batch.axes, job.steps))
     trace = current_trace()
@@ -127,7 +127,7 @@ def _plan_cohort_step(job: Job, plan: Plan) -> _Kernel:
     )
 
 
-def _may_renew(job: Job) -> bool:
+def _suits_renewal_equation(job: Job) -> bool:
     arguments = job.batch.arguments
     varying = {name for name, array in arguments.items() if set(array.dims) - set(CORE)}
     mortality = expression_of(arguments.get("mortality"))
@@ -144,7 +144,7 @@ def _plan_renewal(job: Job, plan: Plan) -> _Kernel | None:
     """None if a rule needs more of the population than its total."""
     node, first = _fertility(job)
     fertile, dims = local_axis(node.shape[0]), [*CORE, *job.batch.axes]
-    node, level = _apart_from_level(job, node, _scale(job))
+    node, level = _move_level_to_scale(job, node, _scale(job))
     loops = {"age": fertile, "time": STEP, "sex": None}
     common = graph.plain_values(node) if node.shape[-1] == 1 else None
     if common is not None and common[:, :1].size * job.steps > _MOST_OFFSPRING:
@@ -185,7 +185,7 @@ def _plan_renewal(job: Job, plan: Plan) -> _Kernel | None:
     )
 
 
-def _apart_from_level(job: Job, fertility: Node, scale: Node) -> tuple[Node, Node]:
+def _move_level_to_scale(job: Job, fertility: Node, scale: Node) -> tuple[Node, Node]:
     """Move a recorded factor that is the same at all ages from fertility to its scale."""
     rates = fertility.inputs[0] if isinstance(fertility, graph.Checked) else fertility
     parts = graph.split_level(rates, -rates.ndim)

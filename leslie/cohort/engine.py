@@ -204,6 +204,7 @@ def _note_run(batch: Batch, steps: int, results: list[Floats]) -> None:
         trace.runs += 1
         trace.recorded_runs += any("scenario" in node.cases.values() for node in nodes)
         trace.results = results
+        trace.filled += sum(values.nbytes for values in results)
 
 
 def _dims(result: str) -> tuple[str, ...]:

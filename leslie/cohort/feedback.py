@@ -5,7 +5,9 @@ all that it does can be recorded, the kernel evaluates it during the run. Otherw
 goes one step at a time, and the functions are called on the population reached.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.batch import Batch
 from leslie.axes.checks import labelled, show, show_all
-from leslie.axes.formulas import expression_of
+from leslie.axes.formulas import expression_of, watch_labels
 from leslie.axes.results import in_order
 from leslie.cohort.dispatch import own_dims
 from leslie.cohort.engine import Arguments, Run, results_of, with_outcome
@@ -88,63 +90,118 @@ class _Attempt:
         self.pooling: set[str] = set()  # The functions that reduce over every dimension.
 
     def project(self, rules: Functions, outcomes: Functions) -> xr.Dataset | None:
-        """The cube, or None if the run must go step by step. That also names any other error."""
+        """The cube, or None if the run must go step by step. That also names any broken input."""
         run = self._run
         if len(run.years) == 1:
             return None
         batch = run.batch(self._fixed)
-        rates = self._record(rules, _symbol(run, batch, stored=False))
+        rates = self._record(rules, batch, stored=False)
         if run.linked:
             self.reasons["moves"] = "functions of the population in a run with moves"
-        try:
-            if rules and not self.reasons:
+        if rules and not self.reasons:
+            with self._noting_failure():
                 batch = run.batch(self._fixed | _match_rates(run, self._fixed, rates))
-            found = outcomes and self._record(outcomes, _symbol(run, batch, stored=True))
-            if not self.reasons:
-                run.require_memory(*batch.arguments.values())
-                return run.cube(batch, {n: _fitting(run, batch, n, found[n]) for n in found})
-        except CannotRecord as reason:
-            self.reasons["run"] = str(reason)
-        except _LooksAtOtherTimes:
-            raise
-        except InputError as error:
-            self.reasons["run"] = str(error)
+        found = self._record(outcomes, batch, stored=True)
+        if not self.reasons:
+            with self._noting_failure():
+                return _run_recorded(run, batch, found)
         return None
 
-    def _record(self, functions: Functions, symbol: Callable[[], xr.DataArray]) -> dict[str, Any]:
-        found = {}
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except (CannotRecord, InputError) as error:
+            self.reasons["run"] = str(error)
+
+    def _record(self, functions: Functions, batch: Batch, stored: bool) -> dict[str, Any]:
+        """Call each function on a symbol for the population, at the stored times or at the steps."""
+        run, found = self._run, {}
+        years = run.years[run.slots >= 0] if stored else run.years[:-1]
+        labels = _labels(run, batch, years)
+        sizes = batch.result_sizes(**{dim: len(x) for dim, x in labels.items() if np.ndim(x)})
+        node, trace = Symbol(sizes, ("age", "sex"), _POPULATION_BOUNDS, stored), current_trace()
         for name, function in functions.items():
-            trace = current_trace() or Trace()
-            before = len(trace.refusals)
+            symbol = xr.Variable(list(sizes), Recorded(node), fastpath=True)
+            population, labels_read = watch_labels(batch.labelled(symbol, **labels))
+            own = trace or Trace()
+            before = len(own.refusals)
             try:
-                with tracing(trace):
-                    found[name] = function(symbol())
+                with tracing(own):
+                    found[name] = function(population)
             except Exception as error:  # On real arrays it may work, or else fail in its own way.
                 self.reasons[name] = f"{_title(name)} raised {error!r} on a recorded population"
-            for refusal in trace.refusals[before:][:1]:
-                self.reasons[name] = str(refusal)
-                if isinstance(refusal, MixesCases) and refusal.everything:
-                    self.pooling.add(name)
-                elif isinstance(refusal, MixesCases) and "time" in refusal.dims:
-                    raise _LooksAtOtherTimes(
-                        f"{_title(name)} picks or combines years of the population. {_OWN_TIME}, "
-                        f"and an array that it is combined with must have all its years. The "
-                        f"operation was {refusal}"
-                    ) from None
+            if len(own.refusals) > before:
+                self._note_refusal(name, own.refusals[before])
+            # A sweep has checked this already, when it called the model on plain arrays.
+            if name not in self.reasons and "time" in labels_read and not own.recording:
+                start = _spread(run, batch, self._fixed["population"])
+                _require_own_time(name, function, start, years, must_agree=True)
         return found
 
+    def _note_refusal(self, name: str, refusal: CannotRecord) -> None:
+        self.reasons[name] = str(refusal)
+        if isinstance(refusal, MixesCases) and refusal.everything:
+            self.pooling.add(name)
+        elif isinstance(refusal, MixesCases) and "time" in refusal.dims:
+            raise InputError(
+                f"{_title(name)} picks or combines years of the population. {_OWN_TIME}, and an "
+                f"array that it is combined with must have all its years. The operation was "
+                f"{refusal}"
+            )
 
-class _LooksAtOtherTimes(InputError):
-    pass
+
+def _run_recorded(run: Run, batch: Batch, outcomes: Mapping[str, Any]) -> xr.Dataset:
+    """Where only outcomes vary by scenario, each scenario gets a run, and the counts are one's."""
+    for name, outcome in outcomes.items():
+        _require_recorded(run, batch, name, outcome)
+    outcomes = _on_common_labels(run, batch, outcomes)
+    swept = [name for name, each in outcomes.items() if "scenario" in own_dims(each, batch)]
+    if swept:
+        batch = run.batch(batch.arguments | {swept[0]: outcomes[swept[0]]["scenario"]})
+    run.require_memory(*batch.arguments.values())
+    cube = run.cube(batch, outcomes)
+    shared = [name for name in cube if swept and name not in swept]
+    return (
+        cube.assign({n: cube.variables[n].isel(scenario=0).copy() for n in shared})
+        if shared
+        else cube
+    )
 
 
-def _symbol(run: Run, batch: Batch, stored: bool) -> Callable[[], xr.DataArray]:
-    """What makes a stand-in for the population, at the stored times or as each step starts."""
-    years = run.years[run.slots >= 0] if stored else run.years[:-1]
-    labels = _labels(run, batch, years)
-    sizes = batch.result_sizes(**{dim: len(x) for dim, x in labels.items() if np.ndim(x)})
-    node = Symbol(sizes, ("age", "sex"), _POPULATION_BOUNDS, stored)
-    return lambda: batch.labelled(xr.Variable(list(sizes), Recorded(node), fastpath=True), **labels)
+def _require_recorded(run: Run, batch: Batch, name: str, outcome: Any) -> None:
+    """Go step by step unless the kernel can fill this outcome."""
+    node = expression_of(outcome)
+    if node is None or not node.symbolic or "time" not in outcome.xindexes:
+        raise CannotRecord(f"the outcome {name!r}, which is no array by time of the population")
+    if not np.array_equal(outcome.indexes["time"], run.years[run.slots >= 0]):
+        raise CannotRecord(f"the outcome {name!r}, whose years are not those that are stored")
+    own = [dim for dim in own_dims(outcome, batch) if dim != "scenario"]
+    if math.prod(outcome.sizes[dim] for dim in own) > _MOST_OUTCOME_CELLS:
+        raise CannotRecord(f"the outcome {name!r}, which has many values along {show_all(own)}")
+
+
+def _on_common_labels(run: Run, batch: Batch, outcomes: Mapping[str, Any]) -> Arguments:
+    """Results that share a dimension must have the same labels there, and no name may clash."""
+    labels = _labels(run, batch, run.years) if "population" in run.keep else {}
+    owners = {dim: ("population", labels[dim]) for dim in ("age", "sex") if dim in labels}
+    taken = {key for array in batch.arguments.values() for key in (*array.coords, *array.dims)}
+    matched = {}
+    for name, outcome in outcomes.items():
+        if name in taken or any(name in each.dims for each in outcomes.values()):
+            raise InputError(f"An outcome cannot be called {name!r}, as a coordinate is.")
+        for dim in own_dims(outcome, batch):
+            own = outcome[dim].values
+            owner, wanted = owners.setdefault(dim, (name, own))
+            if sorted(own.tolist()) != sorted(np.ravel(wanted).tolist()):
+                raise InputError(
+                    f"{_title(name)} has {dim}={show_all(own)}, but {owner} has "
+                    f"{show_all(np.ravel(wanted))}. Give that dimension a name of its own, as in "
+                    f".rename({dim}='{name}_{dim}')."
+                )
+            outcome = outcome if np.array_equal(own, wanted) else outcome.sel({dim: wanted})
+        matched[name] = outcome
+    return matched
 
 
 def _labels(run: Run, batch: Batch, years: NDArray[Any]) -> dict[str, Any]:
@@ -158,25 +215,11 @@ def _match_rates(run: Run, fixed: Arguments, rates: Mapping[str, Any]) -> Argume
     return run.match_labels(fixed["population"], rates)
 
 
-def _fitting(run: Run, batch: Batch, name: str, outcome: Any) -> xr.DataArray:
-    """An outcome that the kernel can fill."""
-    node = expression_of(outcome)
-    if node is None or not node.symbolic or "time" not in outcome.xindexes:
-        raise CannotRecord(f"the outcome {name!r}, which is no array by time of the population")
-    own = own_dims(outcome, batch)
-    cells = np.prod([outcome.sizes[dim] for dim in own])
-    relabelled = not np.array_equal(outcome.indexes["time"], run.years[run.slots >= 0])
-    if "scenario" in own or cells > _MOST_OUTCOME_CELLS or relabelled or name in batch.sizes:
-        raise CannotRecord(f"the outcome {name!r}, which has labels that the rates lack")
-    return outcome  # type: ignore[no-any-return]
-
-
 class _StepFunction:
     """A function as it is called at one time after another, on real arrays."""
 
     def __init__(self, name: str, function: Function, pools: bool) -> None:
         self._name, self._function, self._pools = name, function, pools
-        self._calls: list[tuple[xr.DataArray, xr.DataArray]] = []
 
     def __call__(self, population: xr.DataArray) -> Any:
         year = population.indexes["time"]
@@ -196,30 +239,42 @@ class _StepFunction:
                 result = result.drop_vars("time", errors="ignore").expand_dims(time=year)
             elif result.sizes["time"] == 0:
                 raise InputError(f"{_title(self._name)} gives no value for time={show(year[0])}.")
-            if len(self._calls) < 2 and not self._pools:
-                self._calls.append((population, result))
-                if len(self._calls) == 2:
-                    self._require_own_time()
         return result
 
-    def _require_own_time(self) -> None:
-        """Given the first two times together, the function must give what it gave for each."""
-        populations, apart = zip(*self._calls, strict=True)
-        try:
-            with held_warnings(), tracing(None):
-                together = self._function(xr.concat(populations, "time", coords="minimal"))
-                years = [population["time"] for population in populations]
-                pairs = [
-                    xr.broadcast(together.sel(time=year), result.sel(time=year))
-                    for year, result in zip(years, apart, strict=True)
-                ]
-        except Exception:  # It is written for one time at once, and so can see no other.
-            return
-        if not all(np.allclose(*pair, rtol=1e-6, atol=0, equal_nan=True) for pair in pairs):
-            raise InputError(
-                f"{_title(self._name)} gives other values when it sees two years at once. "
-                f"{_OWN_TIME}, and draw no random numbers."
-            )
+
+def _require_own_time(
+    name: str, function: Function, start: xr.DataArray, years: NDArray[Any], must_agree: bool
+) -> None:
+    """Given the first and the last year together, a function must give what it gives for each.
+
+    One that cannot take two years is written for one, and so can see no other. The same holds if
+    its result has no years, unless it `must_agree` because the run is to give it all of them.
+    """
+    if len(years) < 2:
+        return
+    apart = [start.assign_coords(time=years[:1]), 1.1 * start.assign_coords(time=years[-1:])]
+    try:
+        with held_warnings(), tracing(None):
+            together = xr.DataArray(function(xr.concat(apart, "time", coords="minimal")))
+            if "time" not in together.dims and not must_agree:
+                return
+            pairs = [
+                xr.broadcast(_in_year(together, each), _in_year(function(each.copy()), each))
+                for each in apart
+            ]
+            agree = all(np.allclose(*pair, rtol=1e-6, atol=0, equal_nan=True) for pair in pairs)
+    except Exception:
+        return
+    if not agree:
+        raise InputError(
+            f"{_title(name)} gives other values when it sees two years at once. {_OWN_TIME}, and "
+            "draw no random numbers. For the first year, write its number, and not .time[0]."
+        )
+
+
+def _in_year(result: Any, population: xr.DataArray) -> xr.DataArray:
+    array = xr.DataArray(result)
+    return array.sel(time=population.indexes["time"][0]) if "time" in array.dims else array
 
 
 def _case_dims(population: xr.DataArray) -> list[Hashable]:
@@ -237,6 +292,9 @@ def _project_in_steps(
             fixed = fixed | {name: array.copy(deep=False, data=array.values)}
     batch = run.batch(fixed)
     population = _spread(run, batch, fixed["population"])
+    for name in calls.keys() - pooling:
+        years = run.years[:-1] if name in rules else run.years[run.slots >= 0]
+        _require_own_time(name, {**rules, **outcomes}[name], population, years, must_agree=False)
     wanted = list(dict.fromkeys(["population", *run.keep]))
     parts: dict[str, list[xr.DataArray]] = {name: [] for name in [*run.keep, *outcomes]}
 
@@ -257,10 +315,12 @@ def _project_in_steps(
             run.require_memory(*(own | rates).values())
         cube = one.cube(one.batch(own | rates))
         if run.slots[step] >= 0:
-            store(cube.isel(time=[0]))
-        population = cube["population"].isel(time=[-1]).drop_attrs(deep=False).rename(None)
+            store(cube.isel(time=slice(1)))
+        population = (
+            cube["population"].isel(time=slice(-1, None)).drop_attrs(deep=False).rename(None)
+        )
     if len(run.years) > 1 and run.slots[-1] >= 0:
-        store(cube.isel(time=[-1]))
+        store(cube.isel(time=slice(-1, None)))
 
     result = cube.drop_vars([*wanted, "time"]).assign_coords(
         time=("time", run.years[run.slots >= 0], cube["time"].attrs)
@@ -268,8 +328,14 @@ def _project_in_steps(
     result = result.assign({name: _join_times(parts.pop(name)) for name in run.keep})
     unused = [dim for dim in ("age", "sex") if dim in result.dims and "population" not in run.keep]
     result = result.drop_dims(unused)
-    for name, by_time in parts.items():
-        result = with_outcome(result, name, _join_times(by_time), by_time[0])
+    last = one.batch(own | rates)
+    by_time = [
+        _on_common_labels(run, last, dict(zip(parts, each, strict=True)))
+        for each in zip(*parts.values(), strict=True)
+    ]
+    for name in outcomes:
+        joined = _join_times(each[name] for each in by_time)
+        result = with_outcome(result, name, joined, by_time[0][name])
     return in_order(result)
 
 

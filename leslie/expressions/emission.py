@@ -69,7 +69,11 @@ class Formulas:
     def _choose_stored(
         self, terms: Sequence[Term], uses: Sequence[tuple[Term, Sequence[Axis]]]
     ) -> None:
-        """A home is a nest of loops in which a term is needed: a stored term's, or the kernel's."""
+        """Give working memory to the terms that need it, going from the results to the leaves.
+
+        A term is written out inside a nest of loops, its home: that of a stored term which uses
+        it, or one of the kernel's own, which are numbered. Each home is listed with its loops.
+        """
         homes: dict[Term, dict[object, frozenset[Axis]]] = {term: {} for term in terms}
         for use, (term, loops) in enumerate(uses):
             homes[term][use] = frozenset(loops)

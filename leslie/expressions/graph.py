@@ -31,7 +31,8 @@ class Node:
     `cases` names the axes whose positions are separate cases, such as scenarios, which must not be
     combined or picked from. It counts axes from the end, so that broadcasting leaves it as it is.
     A `symbolic` node depends on a `Symbol`, and so has values only inside a run. One that
-    `needs_kernel` is beyond NumPy, and has values only as a part of a `Compiled` node.
+    `needs_kernel` is beyond NumPy, and has values only as a part of a `Compiled` node. One that
+    `misses_round_values` may be a last digit off where NumPy is exact, as in ``log10(1000)``.
     """
 
     __array_ufunc__ = None  # So that NumPy leaves arithmetic with a node to the node.
@@ -41,11 +42,13 @@ class Node:
     ) -> None:
         self.shape, self.dtype, self.inputs = tuple(shape), dtype, tuple(inputs)
         self.ndim, self.depth, self.symbolic, self.needs_kernel = len(shape), 0, False, False
+        self.misses_round_values = False
         self.cases: dict[int, Hashable] = {}
         for each in inputs:
             self.depth = max(self.depth, each.depth + 1)
             self.symbolic |= each.symbolic
             self.needs_kernel |= each.needs_kernel
+            self.misses_round_values |= each.misses_round_values
             self.cases |= each.cases
 
     @functools.cached_property
@@ -137,6 +140,7 @@ class Apply(Node):
     def __init__(self, operation: Operation, inputs: Sequence[Node], dtype: Any = FLOAT) -> None:
         super().__init__(broadcast_shape(inputs), dtype, inputs)
         self.operation = operation
+        self.misses_round_values |= operation.name in ("power", "log2", "log10")
 
     def _find_bounds(self) -> Bounds:
         if self.operation.name == "where":  # The condition may be anything.

@@ -25,6 +25,10 @@ _TYPES = (FLOAT, INTEGER, BOOLEAN)
 _EXACT_INTEGERS = 2.0**53
 DEEPEST = 120  # Planning follows an expression by recursion.
 _MOST_JOINED = 8
+_THRESHOLDS = {
+    *("less", "less_equal", "greater", "greater_equal", "equal", "not_equal"),
+    *("sign", "floor", "ceil", "rint", "trunc"),
+}
 _ON_BOOLEANS = {
     "add": "logical_or",
     "maximum": "logical_or",
@@ -151,6 +155,10 @@ class Recorded(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
         try:
             if function not in _FUNCTIONS:
+                if (axis := options.get("axis")) is not None and arguments and arguments[0] is self:
+                    _require_separate(
+                        self._node, normalize_axis_tuple(axis, self.ndim), function.__name__
+                    )
                 raise _Unsupported
             try:
                 found = _FUNCTIONS[function](*arguments, **options)
@@ -297,6 +305,8 @@ def _exact(node: Node) -> Node:
 
 def _apply(name: Any, inputs: Sequence[Node], dtype: np.dtype[Any]) -> Node:
     node = Apply(OPERATIONS.get(name, name), inputs, dtype)
+    if node.operation.name in _THRESHOLDS and node.misses_round_values and not node.symbolic:
+        raise _Unsupported("a threshold on a power or a logarithm")
     if len({axis - node.ndim for axis in node.cases}) > len({*node.cases.values()}):
         raise _Unsupported("crossing scenarios with each other")
     return Apply(OPERATIONS["as_integer"], [_exact(node)], dtype) if dtype == INTEGER else node
@@ -352,7 +362,7 @@ def _convert(node: Node, dtype: np.dtype[Any]) -> Node:
     if dtype == BOOLEAN:
         return Apply(OPERATIONS["not_equal"], [node, graph.Constant(np.array(0.0))], dtype)
     if dtype == INTEGER and node.dtype.kind == "f":
-        return _apply("cast", [Apply(OPERATIONS["trunc"], [node])], dtype)
+        return _apply("cast", [_apply("trunc", [node], FLOAT)], dtype)
     return Apply(OPERATIONS["cast"], [node], dtype)
 
 
@@ -452,7 +462,7 @@ def _clip(
     array: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
 ) -> Any:
     low, high = min if a_min is None else a_min, max if a_max is None else a_max
-    if low is None and high is None:
+    if (low is None and high is None) or _type_of(array) not in _TYPES:
         raise _Unsupported
     array = array if low is None else np.maximum(array, low)
     return array if high is None else np.minimum(array, high)
@@ -465,11 +475,17 @@ def _reduce(
     dtype: Any = None,
     out: Any = None,
     keepdims: bool = False,
-) -> Node:
+) -> Any:
     if not isinstance(array, Recorded) or dtype is not None or out is not None:
         raise _Unsupported
     node = array.node
     axes = tuple(range(node.ndim)) if axis is None else normalize_axis_tuple(axis, node.ndim)
+    if axis is None and name in ("logical_or", "logical_and") and not keepdims:
+        # A guard such as ``if (x < 0).any()`` is often settled by the bounds alone.
+        low, high = _convert(node, BOOLEAN).bounds or (0, 1)
+        if low != high or node.dtype != BOOLEAN:
+            raise _Unsupported("any or all of the values")
+        return np.bool_(low)
     _require_separate(node, axes, "a sum, a mean or an extreme", every=axis is None)
     result = getattr(np, name).resolve_dtypes((None, node.dtype, None), reduction=True)[0]
     if name in ("add", "multiply") and result == BOOLEAN:

@@ -14,6 +14,7 @@ _LIBRARIES = {"leslie", "xarray", "numpy", "scipy", "pandas", "opt_einsum", "con
 _PLUMBING = {
     *(f"leslie.expressions.{name}" for name in ("planning", "recording", "tracing")),
     *("leslie.axes.lazy", "xarray.computation.apply_ufunc", "contextlib"),
+    *("xarray.computation.ops", "numpy.lib.mixins"),
 }
 
 
@@ -38,7 +39,8 @@ class Trace:
     single_steps: int = 0  # Runs of one step, which have nothing to gain by recording.
     runs: int = 0  # Longer ones, of a model that can evaluate expressions.
     recorded_runs: int = 0  # Those of them that were given a recorded parameter.
-    results: list[Any] = field(default_factory=list)  # The arrays that the runs filled.
+    results: list[Any] = field(default_factory=list)  # The arrays that the last run filled.
+    filled: int = 0  # The bytes that all runs filled.
     largest: int = 0  # The bytes of the largest array by scenario that a model was seen to hold.
 
 

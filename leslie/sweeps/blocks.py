@@ -21,7 +21,7 @@ class Method(NamedTuple):
     """How a sweep calls its model, and what the first call showed of it."""
 
     recorded: bool = False
-    held: int = 0  # The bytes for each scenario of the largest array that it was seen to hold.
+    working_bytes: int = 0  # For each scenario, of the largest array that it was seen to hold.
     steps: int = 0  # The projections of a single step that one call makes.
 
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 
 _USUAL = 4096
-_MOST_BYTES = 32 * 2**20  # Of a block's results, and of the largest array that its model holds.
+MOST_BYTES = 32 * 2**20  # Of a block's results, and of the largest array that its model holds.
 # Not all that a model holds on the way can be seen. But in this much processor time it can fill
 # only a few hundred megabytes, and Python's few milliseconds are a small share of it.
 _MOST_WORK = 0.05
@@ -39,7 +39,7 @@ class Cutter:
         A model that projects one step at a time pays Python for each of its `steps`, and holds
         little. So its blocks start as long as memory allows, and may take that much longer.
         """
-        fitting = max(_MOST_BYTES // max(each, 1), 1)
+        fitting = max(MOST_BYTES // max(each, 1), 1)
         step = run if 1 < run <= fitting else 16
         unit = min(fitting, max(_USUAL, step)) // step * step or fitting
         cutter = cls(done, total, unit, max(fitting // unit, 1))

@@ -212,7 +212,7 @@ def _cutter(
     block: int | None,
     run: int,
 ) -> Cutter:
-    total, each = parameters.sizes["scenario"], max(scenario_bytes(layout), method.held)
+    total, each = parameters.sizes["scenario"], max(scenario_bytes(layout), method.working_bytes)
     if block:
         return Cutter(done, total, block)
     return Cutter.by_size(done, total, each, run, method.steps)

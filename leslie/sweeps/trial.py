@@ -7,7 +7,6 @@ cube is computed in the same way.
 """
 
 import functools
-import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -23,15 +22,17 @@ from leslie.scenarios.recipes import is_described
 from leslie.sweeps.assembly import (
     along_scenario,
     block_result,
+    constants,
     require_same_layout,
     scenario_bytes,
     varying,
 )
 from leslie.sweeps.blocks import Finished, Method, Model, Recording, Task, called, called_recorded
+from leslie.sweeps.cutting import MOST_BYTES
 from leslie.sweeps.independence import results_differ
 
 FIRST_BLOCK = 16  # It also shows how large a scenario's results are.
-_MOST_AT_RISK = 2**28  # In bytes. See `_may_skip_trial`.
+_MOST_UNSEEN_BYTES = 2**28  # Of arrays that a call for all scenarios may build without our knowing.
 _MADE_AT_ONCE = 2**16  # Scenarios.
 _SPREAD = 8  # Further scenarios, from all over the sweep.
 
@@ -42,7 +43,7 @@ class Trial(NamedTuple):
     method: Method
     fallbacks: list[str]
     obstacle: str = ""  # Why recording is not used, if it is not.
-    result: xr.Dataset | None = None  # If nothing fell back, and it is a kernel's own arrays.
+    call: tuple[xr.Dataset, Trace] | None = None  # Its result and its trace, if it is used.
 
 
 class _Watched:
@@ -90,9 +91,9 @@ def run_first_block_or_all(
 ) -> Finished:
     """As `run_first_block`, unless the model is wholly recorded.
 
-    Such a model builds no array but its results. So one call runs all scenarios, and its result,
-    which has no `method`, is that of the sweep. If that call fails, falls back or disagrees with a
-    smaller one, blocks are run after all, and name the fault.
+    Such a model builds no large array but its results. So one call runs all scenarios, and its
+    result, which has no `method`, is that of the sweep. If that call fails, falls back or disagrees
+    with a smaller one, blocks are run after all, and name the fault.
     """
     watched, total = _Watched(model), parameters.sizes["scenario"]
     plain = task(watched, block, scenarios)
@@ -102,7 +103,8 @@ def run_first_block_or_all(
         return whole
     places = trial_scenarios(total, None)[1]
     trial = _try_recording(model, watched, block, parameters.isel(scenario=places), plain.warnings)
-    if trial.result is not None and not skipped and (whole := at_once(trial.result, places)):
+    fits = trial.call and not trial.fallbacks and _fits_one_call(*trial.call, total)
+    if trial.call and fits and not skipped and (whole := at_once(trial.call[0], places)):
         return whole
     finished = run_recorded(task, model, block, scenarios) if trial.method.recorded else plain
     return finished._replace(method=trial.method)
@@ -118,8 +120,8 @@ def _may_skip_trial(plain: _Watched, finished: Finished, block: xr.Dataset, tota
     trace, columns = plain.trace, (each.values for each in block.data_vars.variables.values())
     return (
         not finished.warnings
-        and trace.largest / block.sizes["scenario"] * total <= _MOST_AT_RISK
-        and _is_one_projection(finished.result, trace)
+        and trace.largest / block.sizes["scenario"] * total <= _MOST_UNSEEN_BYTES
+        and _fits_one_call(finished.result, trace, total)
         and all((column != column.flat[0]).any() for column in columns)
     )
 
@@ -137,8 +139,12 @@ def _run_at_once(
             result = called_recorded(model, _made_in_threads(parameters))
     except Exception:
         return None
+    own, result = not constants(result), along_scenario(result, total)
     if trace.fallbacks or not trace.recorded_runs or not _agree(expected, result, places):
         return None
+    if not own or scenario_bytes(result) * total < trace.filled:
+        # A repeated constant is read-only, and a selection would keep all that was filled.
+        result = result.copy(data={name: np.array(result[name]) for name in result.data_vars})
     return Finished(result, held, (0.0, 0.0))
 
 
@@ -167,7 +173,7 @@ def _try_recording(
     warnings: list[str],
 ) -> Trial:
     count, trace = block.sizes["scenario"], Trace(recording=True)
-    usual = Method(held=plain.trace.largest // count, steps=plain.trace.single_steps)
+    usual = Method(working_bytes=plain.trace.largest // count, steps=plain.trace.single_steps)
     if not plain.trace.runs:
         obstacle = "it goes one step at a time" if usual.steps else "it makes no projection"
         return Trial(usual, plain.trace.fallbacks, obstacle)
@@ -183,9 +189,8 @@ def _try_recording(
     found = along_scenario(result, size)
     if not _agree(expected, found, np.arange(count)) or (warnings and not held):
         return Trial(usual, trace.fallbacks, "with recorded parameters it gave other results")
-    whole = not trace.fallbacks and _is_one_projection(result, trace)
-    method = Method(recorded=True, held=trace.largest // size)
-    return Trial(method, trace.fallbacks, result=found if whole else None)
+    method = Method(recorded=True, working_bytes=trace.largest // size)
+    return Trial(method, trace.fallbacks, call=(found, trace))
 
 
 def _agree(expected: xr.Dataset, found: xr.Dataset, places: Any) -> bool:
@@ -197,11 +202,20 @@ def _agree(expected: xr.Dataset, found: xr.Dataset, places: Any) -> bool:
     return not results_differ(expected, found, places)
 
 
-def _is_one_projection(result: xr.Dataset, trace: Trace) -> bool:
-    """Whether the results are the very arrays that one run filled, whole, and nothing else."""
+def _fits_one_call(result: xr.Dataset, trace: Trace, total: int) -> bool:
+    """Whether a call for all scenarios would hold little more than the cube, or than a block.
+
+    What a model does with the results of its projections is not seen. So those must be its own
+    results, or they must be small, and smaller still if it computes new arrays from them.
+    """
     returned = [variable.values for variable in varying(result).values()]
-    arrays = (sorted((x.ctypes.data, x.size) for x in each) for each in (returned, trace.results))
-    return trace.runs == 1 and operator.eq(*arrays)
+    if not trace.runs or any(values.dtype.kind not in "biuf" for values in returned):
+        return False  # Blocks give text another type.
+    only_selects = all(any(np.may_share_memory(x, y) for y in trace.results) for x in returned)
+    if only_selects and sum(values.nbytes for values in returned) >= trace.filled:
+        return True
+    limit = _MOST_UNSEEN_BYTES if only_selects else MOST_BYTES
+    return trace.filled / result.sizes["scenario"] * total <= limit
 
 
 def explain(model: Model, parameters: Parameters | None = None) -> str:

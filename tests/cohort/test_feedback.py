@@ -142,6 +142,9 @@ OTHER_TIMES = {
     "last year's": lambda total: total / total.shift(time=1).fillna(total),
     "mean": lambda total: total / total.mean("time"),
     "running sum": lambda total: total / total.cumsum("time"),
+    "spread": lambda total: 1 + total.std("time") / total,
+    "years since the first": lambda total: 0.97 ** (total.time - total.time[0]) + 0 * total,
+    "the first year's": lambda total: TREND.sel(time=total["time"].values[0]) + 0 * total,
     "after a fallback": lambda total: total / abs(np.arcsinh(total)).cumsum("time") / 1e8,
 }
 
@@ -187,6 +190,32 @@ def test_outcomes_are_their_functions_of_the_stored_population(scale, times, way
         assert cube[name].dtype == expected.dtype
         xr.testing.assert_allclose(cube[name], expected, rtol=1e-13)
     assert (cube.cost.units, cube.large.attrs) == ("rupees", {"units": "1", "long_name": "large"})
+
+
+@pytest.mark.parametrize("way", [lambda function: function, unrecordable])
+def test_outcomes_that_share_a_dimension_are_matched_by_label(way):
+    def over(ages):
+        return way(lambda p: (p * (p.age >= along(band=ages)(ages))).sum(["age", "sex"]))
+
+    cube = leslie.project(PEOPLE, **USUAL, outcomes={"a": over([15, 60]), "b": over([60, 15])})
+    np.testing.assert_allclose(cube.b.sel(band=60), cube.population.sel(age=60).sum("sex"))
+    for other in (over([15, 50]), way(lambda p: p.sel(age=[0, 5]) > 0)):
+        with pytest.raises(leslie.InputError, match="Give that dimension a name of its own"):
+            leslie.project(PEOPLE, **USUAL, outcomes={"a": over([15, 60]), "b": other})
+    with pytest.raises(leslie.InputError, match="cannot be called 'place', as a coordinate is"):
+        leslie.project(PEOPLE * along(place="ab")(1), **USUAL, outcomes={"place": over([15])})
+
+
+def test_a_mean_weighted_by_the_population_and_a_guard_are_recorded():
+    def mean_age(population):
+        assert (population >= 0).all()
+        return population.age.weighted(population).mean(["age", "sex"])
+
+    def run():
+        return leslie.project(PEOPLE, **USUAL, fertility_scale=STRENGTH, outcomes={"x": mean_age})
+
+    assert leslie.explain(run).startswith("Everything was recorded")
+    assert_close(run().x, (run().population * PEOPLE.age).sum(["age", "sex"]) / run().total)
 
 
 def test_outcomes_are_kept_by_default_and_run_inside_the_kernel():

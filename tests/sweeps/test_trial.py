@@ -56,6 +56,9 @@ RECORDED = {
     "contraception": lambda x: run(
         fertility=contraception.with_users(INDIA.fertility, x, start_age=25, stop=(35 + x, x / 2))
     ),
+    "a parameter of an outcome alone": lambda x: run(
+        "retired", outcomes={"retired": lambda p: p.where(p.age > 60 * x).sum(["age", "sex"])}
+    ),
     "feedback": lambda x: run(
         "old",
         migration=lambda people: x / 100 * people,
@@ -97,6 +100,33 @@ def test_a_wholly_recorded_model_is_called_once_for_all_and_is_not_checked():
     sizes = []
     leslie.sweep(lambda x: sizes.append(x.size) or RECORDED["postponement"](x), DRAWS)
     assert sizes == [16, 100]
+
+
+@pytest.mark.parametrize(
+    "finish",
+    [
+        lambda x: x.sel(time=2041),
+        lambda x: x / 1e6,
+        lambda x: x.assign(one=1, text=x.total.astype(str)),
+    ],
+)
+def test_one_call_gives_the_cube_of_blocks_whatever_is_done_with_the_projection(finish):
+    def model(x):
+        return finish(RECORDED["postponement"](x))
+
+    cube = leslie.sweep(model, DRAWS)
+    xr.testing.assert_identical(cube, in_blocks := leslie.sweep(model, DRAWS, block=30))
+    assert cube.dtypes == in_blocks.dtypes
+    assert all(each.values.flags.writeable for each in cube.data_vars.values())
+
+
+def test_pooling_after_a_projection_is_still_refused():
+    def model(x):
+        total = RECORDED["postponement"](x).total
+        return total - total.mean("scenario")
+
+    with pytest.raises(leslie.InputError, match="depends on the scenarios of its block"):
+        leslie.sweep(model, DRAWS)
 
 
 def test_a_set_too_large_to_hold_gives_the_same_cube(monkeypatch):
@@ -154,6 +184,16 @@ def test_a_model_that_needs_plain_arrays_gives_what_a_direct_call_gives(name):
     cube = leslie.sweep(OTHERS[name], DRAWS)
     assert_close(cube, OTHERS[name](**DRAWS))
     xr.testing.assert_identical(leslie.sweep(OTHERS[name], DRAWS, block=23), cube)
+
+
+@pytest.mark.parametrize("block", [None, 1, 8])
+def test_thresholds_on_round_powers_and_logarithms_fall_where_numpy_has_them(block):
+    def model(x):
+        passed = (TIME - 1981) ** x >= 400
+        return run(fertility_scale=xr.where(passed, 0.5, 1) * np.floor(np.log10(500 * x)) / 3)
+
+    scenarios = leslie.grid(x=[*np.linspace(1, 1.9, 20), 2, 2.5, 2.6, 2.7])
+    assert_close(leslie.sweep(model, scenarios, block=block), model(**scenarios))
 
 
 def test_explain_names_the_operation_and_its_line():
