@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import xarray as xr
 
+from leslie.axes.quantities import mark_by_names
 from leslie.axes.results import COUNTS, NET_MATERNITY, RATES, described
 from leslie.bundled import table
 
@@ -33,7 +34,7 @@ def india_1981() -> xr.Dataset:
         },
         attrs={"source": "Kumar (1984), Tables 2, 3 and 5"},
     )
-    return described(india, {**COUNTS, **RATES})
+    return mark_by_names(described(india, {**COUNTS, **RATES}))
 
 
 def india_censuses() -> xr.DataArray:
@@ -70,7 +71,7 @@ def uttar_pradesh() -> xr.Dataset:
         "survivors": ("1", "survivors to the start of the group, per birth"),
         "net_maternity": NET_MATERNITY,
     }
-    return described(state, {**RATES, **own})
+    return mark_by_names(described(state, {**RATES, **own}))
 
 
 def wpp2024(

@@ -4,10 +4,11 @@ import contextvars
 import difflib
 import importlib
 import inspect
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from types import ModuleType
+from types import FrameType, ModuleType
 
 
 class InputError(ValueError):
@@ -31,9 +32,15 @@ def warn(message: str) -> None:
         held.append(message)
         return
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "leslie":
+    while frame and frame.f_back and _is_library(frame):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, LeslieWarning, stacklevel=level)
+
+
+def _is_library(frame: FrameType) -> bool:
+    """Whether this is our code, or code that only passes a call on, as `contextlib` does."""
+    package = str(frame.f_globals.get("__name__", "")).partition(".")[0]
+    return package in ("leslie", "xarray", "pandas", "numpy") or package in sys.stdlib_module_names
 
 
 @contextmanager

@@ -1,7 +1,7 @@
-"""What quantity an array holds, by its name, its units and its values.
+"""What quantity an array holds, by its name, its recorded quantity, its units and its values.
 
-Arithmetic keeps an array's name and attributes, so either may be stale. They only suggest a
-quantity, and the values must bear it out. Values are read only where there is such a doubt.
+Arithmetic may keep an array's name and attributes while it changes their meaning, so the values
+must bear them out. Values are read only where there is such a doubt.
 """
 
 import re
@@ -12,8 +12,9 @@ import xarray as xr
 
 from leslie.axes.checks import Floats, show_all
 from leslie.axes.formulas import expression_of
+from leslie.axes.marks import LAST_QX, QUANTITY, mark_quantities
 from leslie.axes.rates import HIGHEST_FERTILITY, by_age
-from leslie.axes.results import LIFE_TABLE, NET_MATERNITY
+from leslie.axes.results import LIFE_TABLE, NET_MATERNITY, is_untouched
 from leslie.axes.units import power_of_units
 from leslie.errors import InputError, require_choice, warn
 from leslie.expressions.evaluation import is_within
@@ -49,6 +50,8 @@ _NOT_COUNTS = {"1/year": "rates", "1": "shares", "year": "years"}  # By their un
 _KNOWN_KINDS = ("fertility", "mortality", "mx", "population", "migration", "dx", "Lx")
 _RADIXES = (1, 100, 1000, 10_000, 100_000)
 _MOST_IN_A_GROUP = 1e10  # Persons.
+_RATE_WORDS = re.compile(r"(?i)rate|hazard|mortality|^n?m_?x?$|^as[dm]r")
+_USUAL_FACTORS = (0.5, 2.0)  # Of a scenario on qx. A conversion to rates mostly lies outside them.
 
 
 def quantity_named(name: object, *, plain: bool = False) -> str | None:
@@ -62,6 +65,11 @@ def quantity_named(name: object, *, plain: bool = False) -> str | None:
         return "Lx"
     found = _NAME.fullmatch(words.lower())
     return found.lastgroup if found else None
+
+
+def mark_by_names(table: xr.Dataset) -> xr.Dataset:
+    """Record what each variable of a new Dataset holds, while its name can still be trusted."""
+    return mark_quantities(table, map(quantity_named, table.data_vars))
 
 
 def units_of(variable: str, power: int) -> str:
@@ -173,8 +181,11 @@ def as_mortality(mortality: object, *, person_years: bool = False) -> xr.DataArr
     named = quantity_named(array.name)
     column = named if named in (*_NOT_MORTALITY, "qx", "lx") else None
     column = column or _COLUMNS.get(str(array.attrs.get("long_name")))
+    if column is None and named != "mortality":
+        column = array.attrs.get(QUANTITY)
     if column == "qx":
-        return _probabilities_or_rates(array, named == "qx")
+        found = _probabilities_or_rates(array, named == "qx")
+        return found if isinstance(found, xr.Dataset) else _marked_as_rates(found)
     if column == "lx" and _are_survivors(array):
         return array.to_dataset(name="lx")
     if column in _NOT_MORTALITY and _is_column(array, column):
@@ -182,7 +193,14 @@ def as_mortality(mortality: object, *, person_years: bool = False) -> xr.DataArr
             f"mortality holds a life table's {column}, where death rates, qx or lx are needed. "
             "If these are death rates, pass mortality.drop_attrs().rename('mortality')."
         )
+    array = _marked_as_rates(array)
     return array if is_per_year(array) or expression_of(array) else _by_values(array)
+
+
+def _marked_as_rates(array: xr.DataArray) -> xr.DataArray:
+    """Correct the record, or a policy would pass it on to the rates that it returns."""
+    is_stale = array.attrs.get(QUANTITY, "mortality") != "mortality"
+    return array.assign_attrs({QUANTITY: "mortality"}) if is_stale else array
 
 
 def _by_values(array: xr.DataArray) -> xr.DataArray | xr.Dataset:
@@ -218,22 +236,37 @@ def _from_table(table: xr.Dataset) -> xr.DataArray | xr.Dataset:
 
 
 def _probabilities_or_rates(array: xr.DataArray, named: bool) -> xr.DataArray | xr.Dataset:
+    """An array that was made as qx still is, unless it shows signs of being converted to rates."""
     cells = _age_first(array)
     if np.isin(cells[-1], _RADIXES).all() and not (cells > cells[-1]).any():
         return array.to_dataset(name="qx")
-    # Arithmetic with another array drops the name, and keeps the description.
-    renamed = not named and (array.name is not None or is_per_year(array))
-    if renamed or (cells[:-1] > 1).any():
+    renamed = not named and array.name is not None and array.name not in array.coords
+    said_to_be_rates = is_per_year(array) or _RATE_WORDS.search(str(array.name))
+    if not named and said_to_be_rates:
         return array
-    computed = array.attrs.get("long_name") in _COLUMNS and not _is_untouched(array)
-    if not computed and not is_per_year(array) and not (cells > 1).any():
-        return array.to_dataset(name="qx")
+    if (cells[:-1] > 1).any():
+        if array.attrs.get(QUANTITY) == "qx" and not renamed and not _is_converted(array, cells):
+            return array.to_dataset(name="qx")  # It is refused as a probability above 1.
+        return array
+    if not (renamed or is_per_year(array) or _is_converted(array, cells)):
+        # Scaling up takes the open group's probability above 1, though nobody can die twice.
+        return (array.clip(max=1) if (cells[-1] > 1).any() else array).to_dataset(name="qx")
     warn(
         f"mortality is {f'named {array.name}' if named else 'described as qx'}, but seems to have "
         "been computed, and is taken as death rates. If it is, pass mortality.rename('mortality'). "
         "If it holds probabilities of dying, pass mortality.to_dataset(name='qx')."
     )
     return array.rename("mortality")
+
+
+def _is_converted(array: xr.DataArray, cells: Floats) -> bool:
+    """Where qx ended in 1, its last group shows the factor that it has been multiplied by."""
+    low, high = _USUAL_FACTORS
+    if cells[-1].min() >= high or np.isinf(cells[-1]).any():
+        return True
+    from_life_table = array.attrs.get("long_name") in _COLUMNS
+    ended_in_one = from_life_table or (array.name is None and LAST_QX in array.attrs)
+    return bool(ended_in_one and not is_untouched(array) and cells[-1].max() < low)
 
 
 def _are_survivors(array: xr.DataArray) -> bool:
@@ -248,20 +281,9 @@ def _are_falling(cells: Floats) -> bool:
 def _is_column(array: xr.DataArray, column: str) -> bool:
     """Deaths sum to the radix. The other columns are larger than death rates in most groups."""
     cells = _age_first(array)
-    if column == "dx" and (_is_untouched(array) or np.allclose(cells.sum(axis=0), 1, atol=1e-3)):
+    if column == "dx" and (is_untouched(array) or np.allclose(cells.sum(axis=0), 1, atol=1e-3)):
         return True
     return not array.attrs.get("high_mortality") and bool((cells >= 0.4).mean() >= 0.5)
-
-
-def mark_untouched(table: xr.Dataset) -> xr.Dataset:
-    """Selecting keeps a variable's encoding and arithmetic drops it, so it tells the two apart."""
-    for name in table.data_vars:
-        table.variables[name].encoding["source"] = "leslie"
-    return table
-
-
-def _is_untouched(array: xr.DataArray) -> bool:
-    return "source" in array.encoding
 
 
 def _age_first(array: xr.DataArray) -> Floats:

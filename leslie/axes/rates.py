@@ -4,6 +4,7 @@ import xarray as xr
 
 from leslie.axes.checks import LARGEST, labelled, number, within, without
 from leslie.axes.labels import ascending
+from leslie.axes.marks import warn_of_lost_ages
 
 # No human schedule comes near this, and none given per 1,000 or in per cent stays under it.
 HIGHEST_FERTILITY = 3.0
@@ -12,7 +13,7 @@ _HIGHEST_SEX_RATIO = 10.0
 
 def by_age(name: str, array: object) -> xr.DataArray:
     """An argument that must have ages, youngest first. Its values are not checked yet."""
-    return ascending(name, labelled(name, array, needs=["age"]), "age")
+    return warn_of_lost_ages(name, ascending(name, labelled(name, array, needs=["age"]), "age"))
 
 
 def highest_fertility(fertility: xr.DataArray) -> float:

@@ -86,7 +86,17 @@ def described(results: xr.Dataset, descriptions: Descriptions) -> xr.Dataset:
     for name in results.data_vars:
         units, long_name = descriptions[str(name)]
         results.variables[name].attrs = {"units": units, "long_name": long_name}
+        mark_untouched(results.variables[name])
     return results
+
+
+def mark_untouched(variable: xr.Variable) -> None:
+    """Selecting keeps a variable's encoding and arithmetic drops it, so it tells the two apart."""
+    variable.encoding = variable.encoding | {"source": "leslie"}
+
+
+def is_untouched(array: xr.DataArray | xr.Variable) -> bool:
+    return "source" in array.encoding
 
 
 def named(result: xr.DataArray, name: str, units: str, long_name: str) -> xr.DataArray:

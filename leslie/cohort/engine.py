@@ -14,6 +14,7 @@ from leslie.axes.ages import age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, is_anywhere, labelled, scenarios, within, without
 from leslie.axes.formulas import expression_of, part_of
+from leslie.axes.marks import own_attributes
 from leslie.axes.pairs import destination
 from leslie.axes.rates import by_age, checked_fertility, checked_sex_ratio
 from leslie.axes.results import COUNTS, EXCHANGES, Descriptions, described, in_order
@@ -31,6 +32,7 @@ from leslie.machine.memory import STORE_LESS, allocate, require_memory
 EXPOSURES = ("mean", "start")
 
 _LONGEST_CHILDHOOD = 10  # Years. Shorter steps may be those of animals that breed in their first.
+_NEGLIGIBLE_SHORTFALL = 1e-4  # Of emigrants, as a share of the starting population.
 
 Arguments = dict[str, xr.DataArray]
 
@@ -160,7 +162,7 @@ def with_outcome(
     cube: xr.Dataset, name: str, values: xr.Variable, outcome: xr.DataArray
 ) -> xr.Dataset:
     """Add an outcome's values, with its attributes and the labels that the cube lacks."""
-    values.attrs = {"units": "1", "long_name": name.replace("_", " ")} | outcome.attrs
+    values.attrs = {"units": "1", "long_name": name.replace("_", " ")} | own_attributes(outcome)
     own = {dim: outcome[dim].variable for dim in outcome.dims if dim in outcome.coords}
     new = {dim: labels for dim, labels in own.items() if dim not in cube.dims}
     if shared := [dim for dim in own if dim in ("age", "sex") and dim in cube.dims]:
@@ -210,12 +212,20 @@ def _dims(result: str) -> tuple[str, ...]:
     return CORE if result == "population" else ("time",)
 
 
+def _is_notable(batch: Batch, shortfall: Floats) -> NDArray[np.bool_]:
+    """Published migration is rounded, and often takes a few more of the very old than are left."""
+    population = batch.arguments["population"]
+    core = {"age": population.sizes["age"], "sex": population.sizes.get("sex", 1)}
+    total: Floats = batch.plain("population", **core).sum(axis=(0, 1))
+    return shortfall > _NEGLIGIBLE_SHORTFALL * total
+
+
 def _warn_of_limits(batch: Batch, shortfall: Floats, last_total: Floats, units: str) -> None:
     problems = []
-    if (most := shortfall.max()) > 0:
+    if (most := shortfall.max()) > 0 and (notable := _is_notable(batch, shortfall)).any():
         problems.append(
             f"More would emigrate from an age group than are in it"
-            f"{scenarios(batch.array(shortfall > 0))}. Such a group ends at 0, and "
+            f"{scenarios(batch.array(notable))}. Such a group ends at 0, and "
             f"`migration` holds what really moved: the shortfall is up to {most:,.6g} {units}."
         )
     if not (finite := np.isfinite(last_total)).all():

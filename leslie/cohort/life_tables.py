@@ -11,7 +11,7 @@ from leslie.axes.batch import Batch, aligned
 from leslie.axes.checks import SMALLEST, Floats, Value, labelled, lies_within, refuse, within
 from leslie.axes.formulas import part_of
 from leslie.axes.labels import match, numeric_labels
-from leslie.axes.quantities import as_mortality, mark_untouched
+from leslie.axes.quantities import as_mortality, mark_by_names
 from leslie.axes.results import LIFE_TABLE, described
 from leslie.axes.sexes import SEXES, for_sexes_of, is_both, sexes_of
 from leslie.cohort.probabilities import probabilities, rates_and_ax
@@ -35,7 +35,8 @@ def life_table(
     ----------
     mortality
         Deaths per person per year, by `age`. The groups may have any widths. Or `qx` or `lx`,
-        by that name or in a Dataset; a warning then says how the open group was closed.
+        by that name, as a reader marked it, or in a Dataset. A warning then says how the open
+        group was closed.
     sex
         Whose rules for ages under 5 apply where `mortality` names no sex, or is of both together.
         Female by default, and for ``"both"``. If `mortality` names no sex, the table is labelled
@@ -59,7 +60,7 @@ def life_table(
     rates.run(kernels.life_table, table, rates.groups)
     columns = {"mx": np.array(rates.plain.mortality), **table._asdict()}
     variables = {name: rates.variable(column, "age") for name, column in columns.items()}
-    found = mark_untouched(described(rates.dataset(variables, age=rates.ages), LIFE_TABLE))
+    found = mark_by_names(described(rates.dataset(variables, age=rates.ages), LIFE_TABLE))
     if mortality.attrs.get("high_mortality"):
         found.variables["mx"].attrs["high_mortality"] = 1
     return found if sex is None or "sex" in found.coords else found.assign_coords(sex=sex)

@@ -1,5 +1,6 @@
 """Net migration as an input: how it is shared out over sexes, ages and the step."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,18 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width
-from leslie.axes.checks import Floats, is_anywhere, labelled, show
-from leslie.axes.labels import TOLERANCE, match, numeric_labels
+from leslie.axes.checks import Floats, is_anywhere, labelled, lies_within, show
+from leslie.axes.labels import match, numeric_labels
 from leslie.axes.quantities import power_of, units_of_counts
 from leslie.axes.sexes import for_sexes
-from leslie.axes.time import for_steps
+from leslie.axes.time import for_steps, years_inside_steps
 from leslie.errors import InputError, warn
 from leslie.kernels.cohort import projection as kernels
 
 TIMINGS = {"even": kernels.EVEN, "end": kernels.END, "end_with_births": kernels.END_WITH_BIRTHS}
 
 _OLDEST_MIGRANT = 100
+_RATE_UNITS = re.compile(r"(1 ?/ ?|/|per )(year|yr)|(year|yr)(\^|\*\*)?-1")
 
 
 def migration_by_step(
@@ -31,6 +33,19 @@ def migration_by_step(
     if "time" in given.dims:
         _refuse_years_inside_steps(numeric_labels("migration", given, "time"), timeline)
     return by_step
+
+
+def reject_migration_rate(migration: xr.DataArray) -> None:
+    """A rate times a plain number of persons keeps the rate's labels, so the values must agree."""
+    units, name = str(migration.attrs.get("units")), str(migration.name)
+    is_labelled_as_rate = _RATE_UNITS.fullmatch(units) or name.lower().endswith("rate")
+    if is_labelled_as_rate and lies_within(migration, -1, 1) and is_anywhere(migration):
+        raise InputError(
+            "migration is a rate, by its units or its name, but it must count net persons per "
+            "step. To apply a yearly rate, pass a rule such as "
+            "migration=lambda population: step * rate * population. If these are counts, pass "
+            "migration.drop_attrs().rename('migration')."
+        )
 
 
 def warn_of_other_units(name: str, counts: xr.DataArray, population: xr.DataArray) -> None:
@@ -74,8 +89,7 @@ def _rogers_castro(ages: NDArray[Any]) -> Floats:
 
 def _refuse_years_inside_steps(years: NDArray[Any], timeline: NDArray[Any]) -> None:
     """Yearly counts in a five-year run would lose four fifths of the migrants."""
-    during = years[(years > timeline[0]) & (years < timeline[-1])]
-    for year in during[np.abs(during[:, None] - timeline).min(axis=1) > TOLERANCE]:
+    for year in years_inside_steps(years, timeline):
         raise InputError(
             f"migration has time={show(year)}, which is inside a step. It counts net persons per "
             "step, so add up the years of each step and label the sum with the first."

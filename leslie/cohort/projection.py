@@ -3,24 +3,35 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.axes.ages import age_width, ages_of, require_from_birth
-from leslie.axes.checks import Value, count, show, within
+from leslie.axes.checks import Value, count, labelled, show, within
 from leslie.axes.labels import TOLERANCE, numeric_labels, select
 from leslie.axes.lazy import lazy_with_dask
-from leslie.axes.quantities import units_of_counts
+from leslie.axes.quantities import as_mortality, units_of_counts
 from leslie.axes.rates import by_age
 from leslie.axes.results import kept
 from leslie.axes.sexes import SEXES, for_sexes, sexes_of
-from leslie.axes.time import Years, kept_slots, timeline, year
+from leslie.axes.time import (
+    Years,
+    kept_slots,
+    rates_within_steps,
+    require_within_step,
+    timeline,
+    year,
+)
 from leslie.cohort.dispatch import CORE
 from leslie.cohort.engine import EXPOSURES, Run, results_of
 from leslie.cohort.feedback import RULES, Function, checked_outcomes, project_with_feedback
-from leslie.cohort.migration import TIMINGS, warn_of_other_units
+from leslie.cohort.migration import TIMINGS, reject_migration_rate, warn_of_other_units
 from leslie.cohort.moves import linked_dimension
 from leslie.errors import InputError, require_choice
 from leslie.machine.threads import thread_limit
+
+_RATES = ("fertility", "mortality", "survival", "fertility_scale", "sex_ratio")
 
 
 @lazy_with_dask(*CORE, stand_in=0.1)
@@ -38,6 +49,7 @@ def project(
     sex_ratio: Value = 1.05,
     exposure: str = "mean",
     migration_timing: str = "even",
+    within_step: str | None = None,
     outcomes: Mapping[str, Function] | None = None,
     keep: str | Iterable[str] | None = None,
     times: Years | None = None,
@@ -86,6 +98,10 @@ def project(
         ``"even"``: half of a step's migrants join at its start, and half at its end before births
         are counted. ``"end"``: all at the end, after births. ``"end_with_births"``: all at the
         end, before births.
+    within_step
+        What a step takes of `fertility`, `mortality`, `survival`, `fertility_scale` and `sex_ratio`
+        where they list years inside it: ``"mean"`` over its years, or the value at its ``"start"``.
+        The default is the start, with a warning if a mean differs from it by over 2%.
     outcomes
         Further results, as ``{name: function}``. Each takes the population at the stored times and
         returns an array by `time`. They are computed during the run, so `population` need not be
@@ -104,6 +120,7 @@ def project(
     """
     require_choice("exposure", exposure, EXPOSURES)
     require_choice("migration_timing", migration_timing, TIMINGS)
+    require_within_step(within_step)
     population, sexes = _starting_population(population, year("start", start))
     ages = ages_of("population", population)
     require_from_birth("population", ages)
@@ -140,12 +157,26 @@ def project(
 
     with thread_limit(count("threads", threads)):
         fixed = {"population": within("population", population, 0)}
+        for name in filter(given.__contains__, _RATES):
+            given[name] = _within_steps(name, given[name], years, within_step)
         fixed |= run.match_labels(population, given)
         if "migration" in fixed:
+            reject_migration_rate(fixed["migration"])
             warn_of_other_units("migration", fixed["migration"], population)
         if rules or outcomes:
             return project_with_feedback(run, fixed, rules, outcomes)
         return run.cube(run.batch(fixed))
+
+
+def _within_steps(name: str, rates: Any, years: NDArray[Any], within_step: str | None) -> Any:
+    if isinstance(rates, pd.Series | pd.DataFrame) and name != "survival":
+        is_mortality = name == "mortality"
+        rates = as_mortality(rates, person_years=True) if is_mortality else labelled(name, rates)
+    if isinstance(rates, xr.DataArray):
+        return rates_within_steps(name, labelled(name, rates), years, within_step)
+    if isinstance(rates, xr.Dataset) and name in ("mortality", "survival"):
+        return rates_within_steps(name, rates, years, within_step)
+    return rates
 
 
 def _starting_population(population: object, start: float) -> tuple[xr.DataArray, list[str]]:

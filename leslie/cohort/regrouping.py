@@ -10,6 +10,7 @@ from leslie.axes.ages import age_grid, age_width, ages_of, group_starts, group_s
 from leslie.axes.batch import aligned
 from leslie.axes.checks import refuse, within
 from leslie.axes.labels import TOLERANCE, select
+from leslie.axes.marks import mark_new_ages, warn_of_lost_ages
 from leslie.axes.parts import warn_unless_additive
 from leslie.axes.quantities import is_life_table, kind_of
 from leslie.axes.rates import by_age
@@ -75,7 +76,7 @@ def regroup(
     else:
         merged = _mean(values, life_table(values)["Lx"].clip(min=1e-300).variable, coarse)
     merged.attrs = dict(attrs)
-    return in_order(merged).rename(name)
+    return mark_new_ages(in_order(merged).rename(name))
 
 
 def with_kind(values: object, kind: str | None, weighted: bool = False) -> tuple[xr.DataArray, str]:
@@ -86,6 +87,7 @@ def with_kind(values: object, kind: str | None, weighted: bool = False) -> tuple
         values, kind = as_death_rates(values), "mortality"
     array = by_age("values", values)
     kind = kind_of(array, kind, weighted)
+    array = warn_of_lost_ages("population" if kind == "counts" else kind, array)
     return as_death_rates(array) if kind == "mortality" and not weighted else array, kind
 
 

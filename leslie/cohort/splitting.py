@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from leslie.axes.ages import age_grid, age_width, ages_of
 from leslie.axes.batch import Batch
 from leslie.axes.checks import Floats, show, show_all, within
+from leslie.axes.marks import mark_new_ages
 from leslie.cohort.life_tables import age_groups, require_per_person
 from leslie.cohort.regrouping import regroup, with_kind
 from leslie.errors import InputError
@@ -65,13 +66,13 @@ def split(
         require_per_person(grouped)
     singles = _single_years(grouped, ages, kind).rename(grouped.name).assign_attrs(grouped.attrs)
     if age is None:
-        return singles
+        return mark_new_ages(singles)
     if kind != "fertility" and (oldest := age_grid("age", age)[-1]) > ages[-1]:
         raise InputError(
             f"age goes up to {show(oldest)}, but the group from {show(ages[-1])} is open, and "
             "cannot be split. leslie.regroup closes the other inputs at that age too."
         )
-    return regroup(singles, age=age, kind=kind)
+    return regroup(mark_new_ages(singles), age=age, kind=kind)
 
 
 def _single_years(values: xr.DataArray, ages: NDArray[Any], kind: str) -> xr.DataArray:

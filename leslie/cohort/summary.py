@@ -27,6 +27,7 @@ _INDICATORS = {
     "dependency": ("1", "children and persons past working age per person of working age"),
     "peak_total": ("persons", "largest total among the stored times"),
     "peak_time": ("year", "first stored time with the largest total"),
+    "has_peaked": ("1", "whether the total is below its largest at the last stored time"),
 }
 
 
@@ -50,7 +51,9 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
     xarray.Dataset
         `birth_rate`, `death_rate`, `migration_rate` and `growth_rate` per person per year;
         `median_age`; `child_dependency`, `old_age_dependency` and their sum `dependency`;
-        `peak_total` and `peak_time`. All are for the modelled sexes together.
+        `peak_total` and `peak_time`, among the stored times; and `has_peaked`, which is false where
+        the total is still at its largest when they end, so that the true peak may come later.
+        All are for the modelled sexes together.
     """
     if not isinstance(cube, xr.Dataset) or not {"population", "total"} & set(cube.data_vars):
         raise InputError("cube must be a Dataset with `population` or `total`, as project returns.")
@@ -70,6 +73,7 @@ def indicators(cube: xr.Dataset, *, working_ages: tuple[float, float] | None = N
     if "time" in total.dims:
         found["peak_total"] = total.max("time", skipna=False)
         found["peak_time"] = total.idxmax("time").where(found["peak_total"].notnull())
+        found["has_peaked"] = total.isel(time=-1, drop=True) < found["peak_total"]
     if (empty := total == 0).any():
         undefined.append(f"Nobody is alive{scenarios(empty)}, so the indicators are NaN there.")
     if undefined:

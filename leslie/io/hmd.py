@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import scenarios
 from leslie.axes.labels import tidy
+from leslie.axes.quantities import mark_by_names
 from leslie.axes.results import COUNTS, LIFE_TABLE, RATES, described, in_order
 from leslie.axes.sexes import SEXES
 from leslie.errors import InputError, warn
@@ -79,7 +80,8 @@ def read_hmd(path: PathLike) -> xr.Dataset:
         remarks.append(f"It has no figure{scenarios(empty)}. Those cells are NaN.")
     if remarks:
         warn(f"{path}: {' '.join(remarks)}")
-    return described(in_order(data), _DESCRIPTIONS).assign_attrs(title=" ".join(table.titles))
+    data = mark_by_names(described(in_order(data), _DESCRIPTIONS))
+    return data.assign_attrs(title=" ".join(table.titles))
 
 
 def _dataset(table: Table, title: str, name: str) -> tuple[xr.Dataset, list[str]]:

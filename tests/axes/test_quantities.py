@@ -123,13 +123,6 @@ def test_plots_of_thousands_add_up_and_are_labelled_as_those_of_persons(india):
             leslie.plot.style.pyplot().close(ax.figure)
 
 
-@pytest.mark.parametrize("factor", [0.9, 1.1])
-def test_probabilities_that_lost_their_name_to_arithmetic_are_warned_of(india, factor):
-    scaled = leslie.life_table(india.mortality).qx * xr.DataArray([1, factor], dims="scenario")
-    with pytest.warns(leslie.LeslieWarning, match=r"described as qx.*to_dataset\(name='qx'\)"):
-        leslie.life_table(scaled.assign_attrs(high_mortality=1))
-
-
 def test_a_life_table_may_be_a_dataframe(india):
     table = leslie.life_table(india.mortality)
     found = leslie.life_table(table[["mx", "qx", "lx"]].to_dataframe())

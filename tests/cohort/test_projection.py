@@ -206,3 +206,15 @@ def test_a_result_too_large_for_memory_is_refused_with_its_size(run):
     huge = xr.DataArray(np.broadcast_to(1.0, 10**10), dims="scenario")
     with pytest.raises(leslie.InputError, match=r"would take 17\.7 TB.*keep=.*sweep"):
         run(fertility_scale=huge)
+
+
+def test_a_few_emigrants_beyond_a_group_bring_no_warning():
+    cube = migrate(by_age([10, 0, 0, 1e6]), by_age([0, -14.5, 0, 0]), "end")
+    assert cube.migration[0] == -10
+
+
+def test_a_warning_from_a_context_manager_points_at_the_caller(tmp_path):
+    (tmp_path / "people.csv").write_text("age,population\n0-4,5\n5+,7\nNot stated,1\n")
+    with pytest.warns(leslie.LeslieWarning) as caught:
+        leslie.read_table(tmp_path / "people.csv")
+    assert {each.filename for each in caught} == {__file__}

@@ -58,7 +58,8 @@ def test_regroup_undoes_it_and_nothing_is_negative(values, width, kind, sex):
 def test_regroup_undoes_it_for_every_country(wpp2019, name):
     grouped = wpp2019[name].sel(time=[1950, 2020, 2095])
     singles = leslie.split(grouped)
-    assert (singles.name, singles.attrs, singles.dims) == (name, grouped.attrs, grouped.dims)
+    attrs = grouped.attrs | {f"{name}_ages": " ".join(map(str, singles.age.values))}
+    assert (singles.name, singles.attrs, singles.dims) == (name, attrs, grouped.dims)
     xr.testing.assert_allclose(leslie.regroup(singles, age=grouped.age), grouped, 1e-12, 0)
 
 

@@ -111,3 +111,9 @@ def test_one_census_needs_no_step():
 def test_working_ages_must_be_two_rising_numbers(cube, ages):
     with pytest.raises(leslie.InputError, match="two rising ages"):
         leslie.indicators(cube, working_ages=ages)
+
+
+def test_a_total_that_is_still_growing_has_not_peaked():
+    totals = [[1, 2, 3], [1, 3, 2], [3, 2, 1], [1, 3, 3]]
+    cube = xr.Dataset({"total": (("scenario", "time"), totals)}, {"time": [0, 5, 10]}, {"step": 5})
+    assert leslie.indicators(cube).has_peaked.values.tolist() == [False, True, True, False]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import show, show_all
 from leslie.axes.labels import tidy
-from leslie.axes.quantities import adds_up, units_of
+from leslie.axes.quantities import adds_up, mark_by_names, units_of
 from leslie.axes.results import in_order
 from leslie.errors import InputError
 from leslie.io.table.dimensions import Dimension, across, down, series_of
@@ -82,7 +82,7 @@ def pivoted(
             arrays[variable] = firsts[key] = _labelled(array, dims[variable])
     if unconfirmed:
         raise InputError(f"The unknown label of {unconfirmed[0]} is not the sum of the others.")
-    return xr.Dataset(arrays).assign_coords(constants)
+    return mark_by_names(xr.Dataset(arrays).assign_coords(constants))
 
 
 def _check_dims(

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from leslie.axes.marks import mark_quantity
 from leslie.axes.results import COUNTS, RATES, kept, named
 from leslie.errors import InputError, held_warnings, warn
 from leslie.io.atomic import PathLike
@@ -81,11 +82,12 @@ def read_by(
     if problems:
         warn(" ".join(dict.fromkeys(problems)))
     labels = "country", names.to_numpy(dtype=str)
-    return {
-        name: _mark_projection(named(found[name], name, *description).assign_coords(name=labels))
+    arrays = {
+        name: named(found[name], name, *description).assign_coords(name=labels)
         for name, description in _QUANTITIES.items()
         if name in found
     }
+    return {name: mark_quantity(_mark_projection(array), name) for name, array in arrays.items()}
 
 
 def _mark_projection(array: xr.DataArray) -> xr.DataArray:

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from leslie import policy
 from leslie.axes.ages import age_width, ages_of
 from leslie.axes.checks import SMALLEST, Value, number
-from leslie.axes.labels import ascending, select
+from leslie.axes.labels import ascending, numeric_labels, select
 from leslie.axes.rates import checked_sex_ratio
-from leslie.axes.time import timeline
+from leslie.axes.time import require_within_step, timeline
 from leslie.cohort.projection import project
 from leslie.cohort.regrouping import regroup
 from leslie.cohort.splitting import split
 from leslie.cohort.survivorship import survival
 from leslie.errors import InputError
-from leslie.policy.paths import in_years, per_step
+from leslie.policy.paths import in_years, mean_in_steps, per_step, warn_of_change_in_steps
 from leslie.studies import fields, limits, totals
 from leslie.studies.input_tables import FROM_FILE
 from leslie.studies.inputs import BY_YEAR
@@ -27,6 +27,14 @@ from leslie.studies.moves import MOVES, moves_in_run, taken_moves
 from leslie.studies.places import MIGRATION
 
 _HIGHEST_TFR = 20.0
+_RATES_BY_YEAR = (
+    "fertility",
+    "mortality",
+    "tfr",
+    "life_expectancy",
+    "fertility_scale",
+    "sex_ratio",
+)
 
 
 def run(
@@ -36,8 +44,10 @@ def run(
     end: float,
     step: int | None = None,
     rule: str = "life_table",
+    within_step: str | None = None,
     **keys: Any,
 ) -> xr.Dataset:
+    require_within_step(within_step)
     keys = _merged(inputs, keys)
     if "time" in (people := keys["population"]).dims:
         keys["population"] = select("population", people, "time", [start], needed="is the start")
@@ -49,6 +59,7 @@ def run(
     population = ascending("population", keys.pop("population"), "age")
     ages = ages_of("population", population)
     width = age_width("population", ages)
+    _require_same_groups(keys, ages, width)
     years = timeline(start, end, width)
     steps = years[:-1] if len(years) > 1 else years
     if "migration_per_year" in keys:
@@ -57,7 +68,7 @@ def run(
         )
     # Migrants are counts, so a table of them is never stretched over years that it does not list.
     counted = {k: keys.pop(k) for k in ["migration"] if isinstance(keys.get(k), xr.DataArray)}
-    keys = {key: in_years(key, value, steps) for key, value in keys.items()} | counted
+    keys = {key: _in_steps(key, value, years, within_step) for key, value in keys.items()} | counted
     if flows:
         keys["moves"] = moves_in_run(flows, keys.pop("move_scale", 1), steps)
     fertility, mortality = _fertility(keys, steps), _mortality(keys, steps)
@@ -66,6 +77,33 @@ def run(
     else:
         keys["survival"] = survival(mortality, age=ages, rule=rule)
     return project(population, fertility=fertility, start=start, end=end, **keys)
+
+
+def _in_steps(key: str, value: Any, years: NDArray[Any], within_step: str | None) -> Any:
+    if len(years) == 1:
+        return in_years(key, value, years)
+    if within_step == "mean" and key != "migration":  # That is a count for the whole step.
+        return mean_in_steps(key, value, years)
+    if within_step is None and key in _RATES_BY_YEAR:
+        warn_of_change_in_steps(key, value, years)
+    return in_years(key, value, years[:-1])
+
+
+def _require_same_groups(keys: Mapping[str, Any], ages: NDArray[Any], width: float) -> None:
+    """Name the setting that puts the inputs on one grid, which `project` knows nothing of."""
+    for key in ("fertility", "mortality", *MIGRATION):
+        if "age" not in getattr(keys.get(key), "dims", ()):
+            continue
+        own = np.diff(np.sort(numeric_labels(key, keys[key], "age")))
+        usual = np.median(own[: len(ages) - 1]) if len(own) else width
+        # Life tables make use of finer groups.
+        differs = usual > width or (usual < width and key != "mortality")
+        if differs and width % 1 == 0 and usual % 1 == 0:
+            raise InputError(
+                f"{key} is in {usual:g}-year age groups, but population is in {width:g}-year "
+                f"groups. Add step = {width:g} under [settings], which splits or merges the "
+                "groups of every input to match."
+            )
 
 
 def _merged(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> dict[str, Any]:
@@ -169,7 +207,7 @@ MODEL = Model(
     inputs=("population", "fertility", "mortality"),
     options={
         **dict.fromkeys(["start", "end"], fields.year),
-        **dict.fromkeys(["rule", "exposure", "migration_timing"], fields.text),
+        **dict.fromkeys(["rule", "exposure", "migration_timing", "within_step"], fields.text),
         "step": fields.whole(1, limits.STEP),
         "keep": fields.list_of(fields.text),
         "times": fields.list_of(fields.year),
