@@ -82,7 +82,7 @@ def test_the_group_that_mortality_lost_to_a_join_is_named(germany):
         lambda india, f: run(india, fertility=policy.decay(f, 0.01, time=range(1981, 2041, 5))),
         lambda india, f: run(india, fertility=f.rename("fertility")),
         lambda india, f: stable.analyse(f, india.mortality),
-        lambda india, f: leslie.split(f),
+        lambda india, f: leslie.split(f, kind="fertility"),
     ],
 )
 def test_lost_ages_are_warned_of_once_wherever_fertility_is_taken(india, call):

@@ -47,6 +47,7 @@ def test_every_table_is_hashed(study):
         },
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* changes within the steps")
 def test_a_tfr_by_year_scales_the_age_pattern(study, given):
     cube = study(**given).run()
     women = cube.population.sel(sex="female", age=[5, 10]).values
@@ -54,6 +55,7 @@ def test_a_tfr_by_year_scales_the_age_pattern(study, given):
     np.testing.assert_allclose(cube.births[:-1], expected)
 
 
+@pytest.mark.filterwarnings("ignore:.* changes within the steps")
 def test_life_expectancy_by_year_and_sex_sets_the_death_rates(study):
     # Under one rate at all ages, life expectancy is its inverse, and e^(-5m) survive a step.
     flat = "age,mx\n0,0.1\n5,0.1\n10,0.1\n15,0.1\n"

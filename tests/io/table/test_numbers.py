@@ -91,7 +91,7 @@ def test_rates_are_never_rescaled_by_their_size(read):
     assert read(content).fertility.item() == 192
     table = read(content, units={"fertility": "per 1,000"})
     assert (table.population.item(), table.fertility.item()) == (5, 0.192)
-    assert table.fertility.attrs == {"units": "1/year", "long_name": "fertility"}
+    assert (table.fertility.units, table.fertility.long_name) == ("1/year", "fertility")
 
 
 @pytest.mark.parametrize(
