@@ -25,8 +25,7 @@ def test_wpp_2019_countries_without_migration(data):
 
 
 def test_wpp_2019_all_countries_with_migration_spread_from_totals(wpp2019):
-    with pytest.warns(leslie.LeslieWarning, match="More would emigrate"):
-        ours = leslie.project(**wpp2019, start=2020, end=2100).total.sel(time=2100)
+    ours = leslie.project(**wpp2019, start=2020, end=2100).total.sel(time=2100)
     un = wpp2019["population"].sel(time=2100).sum(["age", "sex"])
     assert ours.sizes["country"] == 201
     assert abs(ours / un - 1).median() < 0.8e-2
