@@ -117,11 +117,8 @@ class Run:
         warn_of_long_step(batch.arguments["fertility"], age_width("population", self.ages))
         if limited:
             _warn_of_limits(batch, **limits, units=self.units)
-        _note_run(
-            batch,
-            len(self.years) - 1,
-            [*stored.values(), *(values for _, values in extra.values())],
-        )
+        filled = [*stored.values(), *(values for _, values in extra.values())]
+        _note_run([*batch.arguments.values(), *(outcomes or {}).values()], self.years, filled)
         cube = labelled()
         retyped = {n: cube[n].astype(x.dtype) for n, (x, _) in extra.items() if x.dtype != float}
         return cube.assign(retyped) if retyped else cube
@@ -163,12 +160,8 @@ def with_outcome(
 ) -> xr.Dataset:
     """Add an outcome's values, with its attributes and the labels that the cube lacks."""
     values.attrs = {"units": "1", "long_name": name.replace("_", " ")} | own_attributes(outcome)
-    own = {dim: outcome[dim].variable for dim in outcome.dims if dim in outcome.coords}
-    new = {dim: labels for dim, labels in own.items() if dim not in cube.dims}
-    if shared := [dim for dim in own if dim in ("age", "sex") and dim in cube.dims]:
-        array = xr.DataArray(values, {dim: own[dim] for dim in shared})
-        values = array.reindex({dim: cube.indexes[dim] for dim in shared}, copy=False).variable
-    cube = cube.assign_coords(new) if new else cube
+    new = [dim for dim in outcome.dims if dim in outcome.coords and dim not in cube.dims]
+    cube = cube.assign_coords({dim: outcome[dim].variable for dim in new}) if new else cube
     return in_order(cube.assign({name: values}))
 
 
@@ -195,14 +188,14 @@ def _require_sound_rates(arguments: Arguments) -> None:
         checked_mortality(arguments["mortality"])
 
 
-def _note_run(batch: Batch, steps: int, results: list[Floats]) -> None:
+def _note_run(given: list[xr.DataArray], years: NDArray[Any], results: list[Floats]) -> None:
     """Tell a sweep that its model gains by recording, and which arrays the run filled."""
-    if "scenario" in batch.sizes:
+    if any("scenario" in array.dims for array in given):
         note_size(max((values.nbytes for values in results), default=0))
-    if (trace := current_trace()) and steps < 2:
+    if (trace := current_trace()) and len(years) <= 2:
         trace.single_steps += 1
     elif trace:
-        nodes = filter(None, map(expression_of, batch.arguments.values()))
+        nodes = filter(None, map(expression_of, given))
         trace.runs += 1
         trace.recorded_runs += any("scenario" in node.cases.values() for node in nodes)
         trace.results = results
