@@ -17,6 +17,12 @@ from leslie.kernels.sketch import Integers, sketched
 
 _LEAST_POWER = -1074  # Every float is a whole multiple of 2 to this.
 
+# How well a cell's quantiles show its spread. They are coarse if they may be off by this share of
+# its standard deviation.
+NO_SPREAD, COARSE, FINE = range(3)
+_COARSE_ERROR = 0.25
+_LAST_DIGITS = 1e-13  # A spread of this share of the mean comes from rounding alone.
+
 
 class Figures(NamedTuple):
     """What is known of some cells once all their numbers are in."""
@@ -24,6 +30,7 @@ class Figures(NamedTuple):
     cells: Integers
     values: Floats  # By cell: its quantiles, mean and standard deviation.
     gaps: Integers  # By cell: how many are NaN, and the place of the first.
+    grades: Integers  # By cell: NO_SPREAD, COARSE or FINE.
 
 
 class Sketch(NamedTuple):
@@ -82,18 +89,24 @@ class Sketch(NamedTuple):
     def _figures(self, size: int, levels: Floats) -> Figures:
         cells = self._cells[_starts(self._cells)]
         values, gaps = np.empty((len(cells), len(levels) + 2)), np.empty((len(cells), 2), np.int64)
+        grades = np.empty(len(cells), np.int64)
         if len(cells):
-            values[:, :-2] = self._quantiles(cells, size, levels)
+            values[:, :-2], errors = self._quantiles(cells, size, levels)
             values[:, -2:] = self._moments(cells, size)
             gaps[:, 0], gaps[:, 1] = self._at(cells, slots.NAN), -self._at(cells, slots.FIRST_NAN)
             values[gaps[:, 0] > 0] = np.nan
-        return Figures(cells, values, gaps)
+            mean, sd = values[:, -2:].T
+            coarse = (errors > _COARSE_ERROR * sd) & (self._at(cells, slots.ROUNDED) > 0)
+            grades[:] = np.where(coarse, COARSE, FINE)
+            grades[~(sd > _LAST_DIGITS * np.abs(mean))] = NO_SPREAD
+        return Figures(cells, values, gaps, grades)
 
-    def _quantiles(self, cells: Integers, size: int, levels: Floats) -> Floats:
+    def _quantiles(self, cells: Integers, size: int, levels: Floats) -> tuple[Floats, Floats]:
+        """With each cell's greatest possible error, if its numbers were rounded."""
         buckets = self._where(self._slots >= slots.BUCKETS)
         reached, before = buckets.amounts.cumsum(), size * np.arange(len(cells))[:, None]
         most_negative, least_negative, least_positive, most_positive = self._extremes(cells)
-        quantiles = np.empty((len(cells), len(levels)))
+        quantiles, errors = np.empty((len(cells), len(levels))), np.zeros(len(cells))
         for at, place in enumerate((size - 1) * levels):
             ranks = np.minimum(math.floor(place) + np.arange(2), size - 1)
             pair = _centres(buckets._slots[reached.searchsorted(before + ranks, "right")])
@@ -110,7 +123,10 @@ class Sketch(NamedTuple):
                 ),
             )
             quantiles[:, at] = interpolated(pair, np.array([place % 1]))[0]
-        return quantiles
+            used = np.array([True, place % 1 > 0]) & ~(first | last | across) & (pair != 0)
+            half_widths = np.ldexp(1.0, np.frexp(pair)[1] - slots.FRACTION_BITS - 2)
+            errors = np.maximum(errors, (half_widths * used).max(axis=1))
+        return quantiles, errors
 
     def _extremes(self, cells: Integers) -> Iterator[Floats]:
         """In rising order, each as a column."""
@@ -150,9 +166,12 @@ def _starts(ordered: Integers) -> Integers:
 
 def _centres(buckets: Integers) -> Floats:
     distance = np.abs(buckets - slots.ZERO)
-    exponent, fraction = np.divmod(distance, 2**slots.FRACTION_BITS)
+    whole = distance - slots.FIRST_WHOLE + slots.WHOLE_FROM
+    skipped = slots.EXTRA * (whole >= slots.WHOLE_TO)
+    exponent, fraction = np.divmod(distance - skipped, 2**slots.FRACTION_BITS)
     with np.errstate(over="ignore", under="ignore"):
         sizes = np.ldexp(1 + fraction / 2**slots.FRACTION_BITS, exponent - 1023 - slots.LIFT)
+    sizes = np.where((whole >= slots.WHOLE_FROM) & (whole < slots.WHOLE_TO), whole, sizes)
     sizes = np.where(distance < slots.INFINITE, np.minimum(sizes, LARGEST), np.inf)
     return np.sign(buckets - slots.ZERO) * sizes
 

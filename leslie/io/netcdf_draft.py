@@ -69,6 +69,15 @@ class NetCDFDraft:
                     result.write(file, part, values)
         return checksum
 
+    def read(self, places: NDArray[np.intp]) -> dict[Hashable, NDArray[Any]]:
+        """The values of a few scenarios that have been written."""
+        found = {}
+        with self._file.open("rb", buffering=0) as file:
+            for name, result in self._results.items():
+                values = [result.read(file, slice(at, at + 1)) for at in places.tolist()]
+                found[name] = result.chunks.restored(np.concatenate(values, axis=2))
+        return found
+
     def holds(self, scenarios: slice, checksum: int) -> bool:
         found = 0
         with self._file.open("rb", buffering=0) as file:

@@ -40,6 +40,17 @@ class Shards:
             index = np.stack([edges[:-1], np.diff(edges)], axis=1).astype("<u8")
             yield self.key(part), [*pieces, *_checked(index.tobytes())]
 
+    def decode(self, content: bytes) -> NDArray[Any]:
+        """The values in one of the `files`, laid out as `Chunks.cut` gives them."""
+        values = self.chunks.empty(self.chunks.length)
+        index = np.frombuffer(content[-16 * len(values) - 4 : -4], "<u8").reshape(-1, 2)
+        for year, (start, length) in zip(values, index.tolist(), strict=True):
+            piece = content[start : start + length - 4]  # Each piece ends with its checksum.
+            if self._compress:
+                piece = optional("numcodecs", "zarr").Blosc().decode(piece)
+            year[...] = np.frombuffer(piece, values.dtype.newbyteorder("<")).reshape(year.shape)
+        return values
+
     def describe(self, store: Any, name: str, attrs: dict[Any, Any]) -> None:
         """Write the array's metadata."""
         zarr, chunks = optional("zarr", "zarr"), self.chunks

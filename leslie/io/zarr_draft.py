@@ -8,8 +8,11 @@ import uuid
 import zlib
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from leslie.errors import InputError
 from leslie.io.aliases import folder_names
@@ -79,6 +82,18 @@ class ZarrDraft:
                 for piece in pieces:
                     checksum = zlib.crc32(piece, checksum)
         return checksum
+
+    def read(self, places: NDArray[np.intp]) -> dict[Hashable, NDArray[Any]]:
+        """The values of a few scenarios that have been written. Their places are in order."""
+        found, (runs, within) = {}, np.divmod(places, self.run)
+        for name, shards in self._results.items():
+            values = []
+            for run in np.unique(runs).tolist():
+                key = shards.key(slice(run * self.run, None))
+                content = (self._store / self._names[name] / key).read_bytes()
+                values.append(shards.decode(content)[:, :, within[runs == run]])
+            found[name] = shards.chunks.restored(np.concatenate(values, axis=2))
+        return found
 
     def holds(self, scenarios: slice, checksum: int) -> bool:
         files = [

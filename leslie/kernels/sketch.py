@@ -5,8 +5,10 @@ A cell's sketch is a sparse vector, with these slots:
 - a count for each value that has 10 significant bits. Every number is counted at the nearest, which
   is within 1 part in 1,024 of it. As in DDSketch (Masson, Rim and Lee, 2019), buckets grow in
   proportion to their values, but here they are read from a number's bits with no logarithm;
+- a count for each whole number up to 16,384, so that years and small counts are exact;
 - the exact sum and sum of squares, each as a long integer in digits of 32 bits;
-- the least and greatest size on each side of 0, and the place of the first NaN.
+- the least and greatest size on each side of 0, the place of the first NaN, and whether any number
+  was rounded.
 """
 
 from collections.abc import Iterator
@@ -23,11 +25,17 @@ SLOT_BITS = 22  # A key is its cell's number, and then this many bits for the sl
 FRACTION_BITS, DIGIT_BITS = 9, 32
 LIFT = 64  # Added to exponents, so that those of subnormal numbers are positive too.
 
+# From 2^10 the buckets are wider than 1. Up to 2^14 every whole number has a slot of its own.
+WHOLE_FROM, WHOLE_TO = 2**10, 2**14
+FIRST_WHOLE = (1023 + 10 + LIFT) << FRACTION_BITS  # How far the slot of 2^10 is from ZERO.
+EXTRA = WHOLE_TO - WHOLE_FROM - (4 << FRACTION_BITS)  # The slots that this adds on each side.
+_FROM_BITS, _TO_BITS = (1023 + 10) << 52, (1023 + 14) << 52
+
 # Slots that merge by their maximum. So the least, and the first, are stored negated.
-LEAST_NEGATIVE, MOST_NEGATIVE, LEAST_POSITIVE, MOST_POSITIVE, FIRST_NAN = range(5)
+LEAST_NEGATIVE, MOST_NEGATIVE, LEAST_POSITIVE, MOST_POSITIVE, FIRST_NAN, ROUNDED = range(6)
 # Slots that merge by their sum. The first digit counts 2^-1074, or the square of that.
 SUM, SQUARES, BUCKETS = 8, 80, 256
-INFINITE = ((2047 + LIFT) << FRACTION_BITS) + 1  # How far the bucket of infinity is from ZERO.
+INFINITE = ((2047 + LIFT) << FRACTION_BITS) + EXTRA + 1  # How far infinity is from ZERO.
 ZERO = BUCKETS + INFINITE
 NAN = ZERO + INFINITE + 1
 
@@ -75,6 +83,7 @@ def _sketch(
             length = min(_TILE, edges[piece + 1] - start)
             used = _count(bits[row], start, tile[:length], work, used)
             _note_extremes(tile[:length], work.slots)
+            _note_rounding(tile[:length], work.slots)
             least, most = _add_moments(tile[:length], work.slots)
             low, high = min(low, least), max(high, most)
         used = _list_the_rest(work, used, low, high)
@@ -105,8 +114,14 @@ def _count(bits: Integers, start: int, tile: Integers, work: Work, used: int) ->
 @inline
 def _bucket(number: int) -> int:
     size, sign = number & _SIZE, number >> 63
+    if _FROM_BITS <= size < _TO_BITS:
+        significand, point = size & _FRACTION | _FRACTION + 1, _bits_after_point(size)
+        if significand & (1 << point) - 1:
+            significand = _rounded(significand) << _DROPPED
+        return ZERO + _signed(FIRST_WHOLE + (significand >> point) - WHOLE_FROM, sign)
     if _FRACTION < size < _INFINITY:
-        return ZERO + _signed(_rounded(size) + (LIFT << FRACTION_BITS), sign)
+        extra = EXTRA if size >= _TO_BITS else 0
+        return ZERO + _signed(_rounded(size) + (LIFT << FRACTION_BITS) + extra, sign)
     if size == 0:
         return ZERO
     if size >= _INFINITY:
@@ -115,6 +130,20 @@ def _bucket(number: int) -> int:
     while size <= _FRACTION:
         size, exponent = size << 1, exponent - 1
     return ZERO + _signed(_rounded(exponent << 52 | size & _FRACTION), sign)
+
+
+@inline
+def _bits_after_point(size: int) -> int:
+    return 1023 + 52 - (size >> 52)
+
+
+@inline
+def _note_rounding(tile: Integers, slots: Integers) -> None:
+    at = 0
+    while at < len(tile) and not slots[ROUNDED]:
+        size = tile[at] & _SIZE
+        lost = _bits_after_point(size) if _FROM_BITS <= size < _TO_BITS else _DROPPED
+        slots[ROUNDED], at = min(size & (1 << lost) - 1, 1), at + 1
 
 
 @inline
@@ -191,6 +220,8 @@ def _list_the_rest(work: Work, used: int, low: int, high: int) -> int:
     for slot in range(FIRST_NAN + 1):
         if slots[NAN if slot == FIRST_NAN else slot | 1]:
             work.keys[used], used = slot, used + 1
+    if slots[ROUNDED]:
+        work.keys[used], used = ROUNDED, used + 1
     for order in range(1, 3):
         first = SUM if order == 1 else SQUARES
         top = first + (order * high + (order - 1) * 2 * _HALF) // DIGIT_BITS + 3

@@ -142,6 +142,13 @@ class Checkpoint:
         with replacing(self.file(scenarios), sync=False) as draft:
             write_arrays(draft, arrays)
 
+    def read(self, block: slice, positions: NDArray[np.intp]) -> xr.Dataset:
+        """The stored results at these positions in a finished block."""
+        values = self.draft.read(block.start + positions)
+        for key, (name, variable) in self._members().items():
+            values[name] = self._read(block, key).take(positions, variable.get_axis_num("scenario"))
+        return filled(self.layout, values)
+
     def warnings(self) -> list[list[str]]:
         return [self._read(scenarios, "warnings").tolist() for scenarios in self.blocks()]
 

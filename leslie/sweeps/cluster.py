@@ -1,5 +1,6 @@
 """Run blocks on Dask distributed."""
 
+import functools
 import pickle
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
@@ -14,6 +15,8 @@ from leslie.sweeps.blocks import Finished, Model, Receiver, Task, Wrapper, run_t
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.independence import independence
 from leslie.sweeps.queueing import Queue
+from leslie.sweeps.rerunning import Caller
+from leslie.version import __version__
 
 _WARNED_SIZE = "distributed.admin.large-graph-warning-threshold"  # Its advice is to scatter.
 
@@ -24,6 +27,7 @@ class Executor(NamedTuple):
     # It may be given another task than the usual one, and a wrapper to run the task through.
     blocks: Callable[[Cutter, Receiver, Task | None, Wrapper | None], None]
     independence: Callable[[xr.Dataset], list[str] | None]
+    call: Caller
 
 
 class _Job(NamedTuple):
@@ -51,21 +55,24 @@ def on_cluster(
         def submit(scenarios: slice) -> tuple[Any, int]:
             part = parameters.isel(scenario=scenarios).compute() if job.described is None else None
             given = shipped, other_task, wrap, part, scenarios, threads
-            return client.submit(_on_worker, *given, pure=False), getattr(part, "nbytes", 0)
+            return _submit(client, _on_worker, *given), getattr(part, "nbytes", 0)
 
         other_task = other and _shipped(client, other)
         with closing(_arrivals(client, cutter, submit, parameters)) as arrivals:
             for scenarios, finished in arrivals:
                 receive(scenarios, finished)
 
+    def call(use: Callable[[Model], Any]) -> Any:
+        return _submit(client, _called_on_worker, shipped, use, threads).result()
+
     def check(probe: xr.Dataset) -> list[str] | None:
         try:
-            return client.submit(_checked_on_worker, shipped, probe, threads, pure=False).result()
+            return call(functools.partial(independence, probe=probe))
         except distributed.KilledWorker:  # The scenario's own block will say which it was.
             return None
 
     try:
-        yield Executor(execute, check)
+        yield Executor(execute, check, call)
     finally:
         shipped.release()
 
@@ -112,12 +119,31 @@ def _shipped(client: Any, job: _Job | Task) -> Any:
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"model cannot be sent to the workers: {error}") from error
     with optional("dask", "dask").config.set({_WARNED_SIZE: 2 * len(pickled) + 2**20}):
-        return client.submit(pickle.loads, pickled, pure=False)
+        return _submit(client, pickle.loads, pickled)
 
 
-def _checked_on_worker(job: _Job, probe: xr.Dataset, threads: int | None) -> list[str] | None:
+def _submit(client: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Every task checks its worker's version of leslie, since workers may join at any time."""
+    own = __version__
+
+    # A nested function is sent with its code, so the check does not rely on the worker's leslie.
+    def checked(*arguments: Any) -> Any:
+        from leslie import version
+
+        if version.__version__ != own:
+            raise InputError(
+                f"A worker has leslie {version.__version__}, and this process has {own}. "
+                "Install the same version on every machine, and restart the workers."
+            )
+        return function(*arguments)
+
+    checked.__name__ = function.__name__  # Dask times each kind of task by its name.
+    return client.submit(checked, *arguments, pure=False)
+
+
+def _called_on_worker(job: _Job, use: Callable[[Model], Any], threads: int | None) -> Any:
     with thread_limit(threads or 1):
-        return independence(job.model, probe)
+        return use(job.model)
 
 
 def _on_worker(

@@ -1,6 +1,6 @@
 """Where the blocks of a sweep go: into memory, or through a checkpoint into a file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -14,7 +14,8 @@ from leslie.sweeps.blocks import Finished, Method, Model, Task
 from leslie.sweeps.checkpoint import Checkpoint
 from leslie.sweeps.cutting import Cutter
 from leslie.sweeps.fingerprints import CODE, digest, model_digests
-from leslie.sweeps.independence import PooledResult
+from leslie.sweeps.independence import RANDOM, PooledResult, describe_randomness
+from leslie.sweeps.rerunning import Caller, Rerun, joined_ranges, sample_positions, spread_blocks
 from leslie.version import __version__
 
 ON_CHANGE = ("refuse", "restart", "resume")
@@ -85,9 +86,11 @@ class OnDisk:
         compress: bool,
     ) -> None:
         self._checkpoint, self._model, self._parameters = checkpoint, model, parameters
-        self._attrs, self._compress = attrs, compress
+        self._attrs, self._float32, self._compress = attrs, float32, compress
         self._begun = self._resumed = False
+        self._random: set[Hashable] = set()  # Results that a rerun showed to be random.
         self._model_digests = model_digests(model)
+        self._code = digest([found for name, found in self._model_digests.items() if CODE in name])
         self._digests = {
             "the parameters": digest(parameters),
             "float32": str(bool(float32)),
@@ -104,10 +107,12 @@ class OnDisk:
         return self._checkpoint.draft.run
 
     @contextmanager
-    def taken_over(self, on_change: str) -> Iterator[None]:
+    def taken_over(self, on_change: str, call: Caller) -> Iterator[None]:
         """Resume, discard or refuse what an earlier run left, and leave word for a later one."""
         self._take_over(on_change)
         try:
+            if self._resumed and on_change != "resume":
+                self._require_same_results(on_change, call)
             yield
         except BaseException:
             # What the model has changed by itself, such as a count of failures, is not an edit.
@@ -132,15 +137,63 @@ class OnDisk:
                 self._resume()
                 self.method = Method(*earlier.get("method", ()))
                 self._begun = self._resumed = bool(self.blocks())
-                return None if self._resumed else self._checkpoint.clear()
+                if not self._resumed:
+                    self._discard()
+                elif on_change == "resume":
+                    self._accept_model(earlier)
+                return
             if on_change != "restart":
-                raise ChangedSweep(
-                    f"{self._checkpoint.folder} holds unfinished work of a different sweep. "
-                    f"What changed: {show_all(changed or edited)}.",
-                    "Pass on_change='restart' to discard it"
-                    + ("." if changed else ", or 'resume' if its results still hold."),
-                )
-        return self._checkpoint.clear()
+                raise self._refusal(show_all(changed or edited), may_resume=not changed)
+        self._discard()
+
+    def _refusal(self, change: str, may_resume: bool) -> ChangedSweep:
+        return ChangedSweep(
+            f"{self._checkpoint.folder} holds unfinished work of a different sweep. "
+            f"What changed: {change}.",
+            "Pass on_change='restart' to discard it"
+            + (", or 'resume' if its results still hold." if may_resume else "."),
+        )
+
+    def _discard(self) -> None:
+        self._checkpoint.clear()
+        self._begun = self._resumed = False
+
+    def _accept_model(self, earlier: dict[str, Any]) -> None:
+        """Record this model as the sweep's. It is not compared with the blocks done so far."""
+        logs = earlier.get("logs", [])
+        model = {name: found for name, found in self._model_digests.items() if name not in logs}
+        accepted = joined_ranges(self.blocks())
+        self._checkpoint.record(earlier | {"model": model, "left": {}, "accepted": accepted})
+
+    def _require_same_results(self, on_change: str, call: Caller) -> None:
+        if any(RANDOM in doubt for doubt in self._checkpoint.doubts(self._code) or []):
+            return
+        accepted = (self._checkpoint.manifest() or {}).get("accepted", [])
+        blocks = [
+            block
+            for block in self._readable_blocks()
+            if not any(start <= block.start < stop for start, stop in accepted)
+        ]
+        rerun = Rerun(call, self._parameters, self.method.recorded, self._float32, self._kept)
+        for block in spread_blocks(blocks):
+            change, random = rerun.compare(block, self._stored(block))
+            if change and on_change == "restart":
+                return self._discard()
+            if change:
+                raise self._refusal(change, may_resume=True)
+            if random:  # A further block would cost as much, and might repeat itself by chance.
+                self._random = random
+                return
+
+    def _readable_blocks(self) -> list[slice]:
+        return self.blocks()
+
+    def _stored(self, block: slice) -> xr.Dataset:
+        return self._checkpoint.read(block, sample_positions(block))
+
+    def _kept(self, result: xr.Dataset) -> xr.Dataset:
+        """The part of a model's result that is stored."""
+        return result
 
     def blocks(self) -> list[slice]:
         return self._checkpoint.blocks()
@@ -162,6 +215,7 @@ class OnDisk:
             "sweep": self._digests,
             "method": self.method,
             "model": dict(sorted(steady.items())),
+            "logs": sorted(self._model_digests.keys() - steady.keys()),
         }
         try:
             self._checkpoint.begin(first, manifest)
@@ -182,9 +236,14 @@ class OnDisk:
             self._checkpoint.require_room(self._parameters, self._compress)
 
     def checked(self, check: Check) -> list[str]:
+        doubts = self._checked_once(check)
+        if any(RANDOM in doubt for doubt in doubts):
+            return doubts
+        return [*doubts, *describe_randomness(self._random)]
+
+    def _checked_once(self, check: Check) -> list[str]:
         """The warnings of a check that is made once for each version of the model's code."""
-        code = digest([found for name, found in self._model_digests.items() if CODE in name])
-        if (doubts := self._checkpoint.doubts(code)) is not None:
+        if (doubts := self._checkpoint.doubts(self._code)) is not None:
             return doubts
         try:
             doubts = check()
@@ -193,7 +252,7 @@ class OnDisk:
                 self._checkpoint.clear()
             raise
         if doubts is not None:
-            self._checkpoint.record_doubts(code, doubts)
+            self._checkpoint.record_doubts(self._code, doubts)
         return doubts or []
 
     def warnings(self) -> list[list[str]]:

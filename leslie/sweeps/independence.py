@@ -15,6 +15,8 @@ from leslie.sweeps.blocks import Model, called, scenario_range
 
 Results = dict[Hashable, NDArray[Any]]  # Each by cell and scenario.
 
+RANDOM = "it draws its own random numbers"  # These words mark the warning of such a model.
+
 _REPEATS = 4  # Of two calls, before a refusal: a model that tosses a coin can repeat itself.
 # Shares of a result's size.
 _ROUNDING, _ROUNDING_SINGLE = 1e-7, 1e-4
@@ -47,10 +49,10 @@ def independence(model: Model, probe: xr.Dataset) -> list[str] | None:
                     random |= _unlike(together, _results(model, probe))
                     random |= _unlike(end.apart, _results(model, end.part))
             if slight := _slight_pooling(model, probe, together, end, names - random):
-                return [*_of_random(random), slight]
+                return [*describe_randomness(random), slight]
     except _ModelFailed:
         return None
-    return _of_random(random)
+    return describe_randomness(random)
 
 
 class _End(NamedTuple):
@@ -97,6 +99,13 @@ def results_differ(few: xr.Dataset, many: xr.Dataset, places: NDArray[Any]) -> b
         return True
     found = {name: variable.isel(scenario=places) for name, variable in varying(many).items()}
     return bool(_unlike(_by_cell(varying(few)), _by_cell(found)))
+
+
+def differing_results(one: xr.Dataset, other: xr.Dataset) -> set[Hashable]:
+    """The results that differ by more than their last digits, between two of the same layout."""
+    first = varying(one)
+    second = {name: other.variables[name].transpose(*v.dims) for name, v in first.items()}
+    return _unlike(_by_cell(first), _by_cell(second))
 
 
 def _at(results: Results, places: list[int]) -> Results:
@@ -203,10 +212,10 @@ def _of_pooling(name: Hashable, end: _End, cells: NDArray[np.bool_]) -> str:
     )
 
 
-def _of_random(names: set[Hashable]) -> list[str]:
+def describe_randomness(names: set[Hashable]) -> list[str]:
     words = (
         f"model gives another {show_all(sorted(map(repr, names)))} each time it is called, as if "
-        "it draws its own random numbers. Scenarios of one block may then share a draw, and the "
+        f"{RANDOM}. Scenarios of one block may then share a draw, and the "
         "cube cannot be repeated. Draw them with leslie.sample, and take them as parameters."
     )
     return [words] if names else []

@@ -113,7 +113,7 @@ def sweep(
             checkpoint = stack.enter_context(claimed(path))
             given = checkpoint, model, parameters, attrs, float32, compress
             destination = InStore(*given, block) if is_store(checkpoint.target) else OnDisk(*given)
-            stack.enter_context(destination.taken_over(on_change))
+            stack.enter_context(destination.taken_over(on_change, execute.call))
         at_once = (path, client, block) == (None, None, None) and not float32
         doubts = run_blocks(execute, destination, parameters, block, progress, at_once)
         held, cube = destination.warnings(), destination.cube()
@@ -138,7 +138,7 @@ def executor(
     with thread_limit(threads):
         if client is None:
             blocks = functools.partial(_in_threads, model, parameters, task, threads)
-            yield Executor(blocks, functools.partial(independence, model))
+            yield Executor(blocks, functools.partial(independence, model), lambda use: use(model))
         else:
             with on_cluster(client, model, parameters, task, threads) as execute:
                 yield execute
@@ -223,7 +223,8 @@ def _in_threads(
             block = parameters.isel(scenario=scenarios)
             receive(scenarios, run_task(task, wrap, model, block, scenarios))
 
-    in_threads(work, range(cutter.units_left))
+    while cutter.units_left:  # In rounds, since the threads share a list of their tasks.
+        in_threads(work, range(min(cutter.units_left, 2**14)))
 
 
 def warn_once(doubts: list[str], by_block: list[list[str]]) -> None:

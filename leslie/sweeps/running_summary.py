@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from leslie.cubes.summaries import NONE_LEFT_OUT
+from leslie.axes.checks import show_all
+from leslie.cubes.summaries import NONE_LEFT_OUT, mislabelled_totals
 from leslie.errors import InputError
 from leslie.io.archives import is_whole, read_array, write_arrays
 from leslie.io.atomic import replacing
@@ -20,11 +21,12 @@ from leslie.io.encoding import UNFINISHED
 from leslie.io.loading import load
 from leslie.io.netcdf import write
 from leslie.io.saving import save
-from leslie.sweeps.assembly import require_same_layout
+from leslie.sweeps.assembly import filled, require_same_layout
 from leslie.sweeps.blocks import Finished, Model, scenario_range, scenarios_in
 from leslie.sweeps.checkpoint import Checkpoint
 from leslie.sweeps.destinations import InMemory, OnDisk
-from leslie.sweeps.tallies import Reduction, Tally
+from leslie.sweeps.rerunning import MOST_BLOCKS, Caller
+from leslie.sweeps.tallies import Reduction, Tally, numbers_of
 
 _WORK_PER_SAVE = 30  # The time between two saves, as a multiple of the time that one takes.
 
@@ -35,6 +37,11 @@ class RunningSummary(InMemory):
     def __init__(self, reduction: Reduction, parameters: xr.Dataset, attrs: dict[str, Any]) -> None:
         super().__init__(parameters, attrs)
         self.reduction, self._lock, self._torn = reduction, threading.Lock(), False
+        # The results of a few scenarios of a few blocks, with which a later run compares its model.
+        self.samples: dict[tuple[int, int], dict[Hashable, NDArray[Any]]] = {}
+
+    def clear(self) -> None:
+        self._warnings, self.samples = {}, {}
 
     def begin(self, layout: xr.Dataset) -> None:
         self.layout, self.tally = layout, Tally(self.reduction, layout)
@@ -47,17 +54,38 @@ class RunningSummary(InMemory):
             self.tally.add(finished.part)
             self._warnings[scenarios.start, scenarios.stop] = finished.warnings
 
+    def keep_sample(self, scenarios: slice, result: xr.Dataset) -> None:
+        """If there are too many, drop the one whose neighbours are closest together."""
+        sample = {
+            name: result.variables[name].transpose(*variable.dims).values
+            for name, variable in self.layout.data_vars.variables.items()
+        }
+        with self._whole():
+            self.samples[scenarios.start, scenarios.stop] = sample
+            if len(blocks := sorted(self.samples)) > MOST_BLOCKS:
+                starts = np.array(blocks)[:, 0]
+                del self.samples[blocks[1 + np.argmin(starts[2:] - starts[:-2])]]
+
     def state(self) -> tuple[int, dict[str, NDArray[Any]]]:
         """How many scenarios are counted, and the arrays that `restore` needs."""
         with self._whole():
             blocks = json.dumps(list(self._warnings.items())).encode()
             arrays = self.tally.arrays() | {"blocks": np.frombuffer(blocks, np.uint8)}
+            arrays["sampled"] = np.array(list(self.samples), np.int64)
+            for (start, _), sample in self.samples.items():
+                for at, name in enumerate(sorted(sample, key=str)):
+                    arrays[f"sample{start}_{at}"] = sample[name]
             return scenarios_in(self.blocks()), arrays
 
     def restore(self, file: Path) -> None:
         self.tally.restore(lambda key: read_array(file, key))
         blocks = json.loads(read_array(file, "blocks").tobytes())
         self._warnings = {(start, stop): held for (start, stop), held in blocks}
+        names = list(enumerate(sorted(self.layout.data_vars, key=str)))
+        self.samples = {
+            (start, stop): {name: read_array(file, f"sample{start}_{at}") for at, name in names}
+            for start, stop in read_array(file, "sampled").tolist()
+        }
 
     @contextmanager
     def _whole(self) -> Iterator[None]:
@@ -69,7 +97,21 @@ class RunningSummary(InMemory):
             yield
             self._torn = False
 
-    def gaps(self) -> list[str]:
+    def doubts(self) -> list[str]:
+        """The warnings about the finished summary."""
+        mislabelled = mislabelled_totals(list(self.layout.data_vars.values()), self.layout)
+        return [*mislabelled, *self._coarse_quantiles(), *self._gaps()]
+
+    def _coarse_quantiles(self) -> list[str]:
+        if not (names := self.tally.coarse_results()):
+            return []
+        return [
+            f"The quantiles of {show_all(names)} may be off by 0.1% of their value, which is much "
+            "beside the small spread between scenarios. Means and standard deviations are exact. "
+            "Have the model subtract a typical value, as in growth - 1, or use sweep and quantiles."
+        ]
+
+    def _gaps(self) -> list[str]:
         words = []
         for name, (first, fewest) in self.tally.gaps().items():
             scenario = scenario_range(self._parameters.isel(scenario=[first]))
@@ -107,8 +149,8 @@ class SummaryOnDisk(OnDisk):
         self._summary, self._saving, self._due = summary, threading.Lock(), 0.0
 
     @contextmanager
-    def taken_over(self, on_change: str) -> Iterator[None]:
-        with super().taken_over(on_change):
+    def taken_over(self, on_change: str, call: Caller) -> Iterator[None]:
+        with super().taken_over(on_change, call):
             try:
                 yield
             except BaseException:
@@ -123,6 +165,23 @@ class SummaryOnDisk(OnDisk):
             if is_whole(file := self._checkpoint.file(counted)):
                 self._summary.begin(self.layout)
                 return self._summary.restore(file)
+
+    def _discard(self) -> None:
+        super()._discard()
+        self._summary.clear()
+
+    def _accept_model(self, earlier: dict[str, Any]) -> None:
+        super()._accept_model(earlier)
+        self._summary.samples.clear()  # This makes room for those of the new model.
+
+    def _readable_blocks(self) -> list[slice]:
+        return [slice(*edges) for edges in sorted(self._summary.samples)]
+
+    def _stored(self, block: slice) -> xr.Dataset:
+        return filled(self.layout, self._summary.samples[block.start, block.stop])
+
+    def _kept(self, result: xr.Dataset) -> xr.Dataset:
+        return numbers_of(result)
 
     def _lay_out(self) -> None:
         """Write a summary of nothing, to learn now if NetCDF cannot hold some part of it."""
@@ -139,6 +198,7 @@ class SummaryOnDisk(OnDisk):
         if not self._begun:
             self._begin(finished.result)
         self._summary.put(scenarios, finished)
+        self._summary.keep_sample(scenarios, finished.result)
         if time.monotonic() >= self._due and self._saving.acquire(blocking=False):
             try:
                 self._save()

@@ -17,6 +17,7 @@ from leslie.scenarios.recipes import loaded
 from leslie.sweeps.blocks import Finished, Model, run_block
 from leslie.sweeps.claims import claimed
 from leslie.sweeps.groups import Groups
+from leslie.sweeps.rerunning import sample_positions
 from leslie.sweeps.runner import checked_options, executor, run_blocks, warn_once
 from leslie.sweeps.running_summary import RunningSummary, SummaryOnDisk
 from leslie.sweeps.tallies import Reduction, numbers_of
@@ -44,7 +45,9 @@ def summarise(
     Parameters
     ----------
     q
-        Fractions. Each quantile is within 0.1% of the one that `quantiles` gives.
+        Fractions. Each quantile is within 0.1% of the one that `quantiles` gives, and is exact
+        for whole numbers up to 16,384, such as years. There is a warning if that error is large
+        beside the spread of a result.
     over
         ``"scenario"``, or something that was crossed to make the scenarios. With ``"draw"``, each
         policy gets its own summary.
@@ -68,24 +71,25 @@ def summarise(
     attrs = {OVER: over, COUNT: reduction.groups.size, **attrs}
 
     with ExitStack() as stack:
-        task = functools.partial(_reduced_block, reduction)
+        task = functools.partial(_reduced_block, reduction, path is not None)
         execute = stack.enter_context(executor(model, parameters, task, threads, client))
         summary = RunningSummary(reduction, parameters, attrs)
         destination: RunningSummary | SummaryOnDisk = summary
         if path is not None:
             checkpoint = stack.enter_context(claimed(path))
             destination = SummaryOnDisk(checkpoint, model, parameters, attrs, summary)
-            stack.enter_context(destination.taken_over(on_change))
+            stack.enter_context(destination.taken_over(on_change, execute.call))
         doubts = run_blocks(execute, destination, parameters, block, progress)
         result = destination.cube()
-    warn_once([*doubts, *summary.gaps()], summary.warnings())
+    warn_once([*doubts, *summary.doubts()], summary.warnings())
     return result
 
 
 def _reduced_block(
-    reduction: Reduction, model: Model, block: xr.Dataset, scenarios: slice
+    reduction: Reduction, resumable: bool, model: Model, block: xr.Dataset, scenarios: slice
 ) -> Finished:
     finished = run_block(model, block, float32=False)
     result = numbers_of(finished.result)
     part = reduction.part(result, block, scenarios.start)
-    return finished._replace(result=result.isel(scenario=[0]), part=part)
+    kept = sample_positions(scenarios) if resumable else [0]
+    return finished._replace(result=result.isel(scenario=kept), part=part)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from leslie.axes.checks import Floats
 from leslie.axes.parts import MEAN, SD, SPREAD
-from leslie.cubes.sketches import Figures, Sketch
+from leslie.cubes.sketches import COARSE, Figures, Sketch
 from leslie.errors import InputError
 from leslie.machine.memory import require_memory
 from leslie.sweeps.groups import Groups
@@ -59,6 +59,7 @@ class Tally:
         self._values = np.full(shape, np.nan)
         # For each row, where only some of a group are NaN: how many, and the first.
         self._nans, self._first_nan = np.zeros(width, np.int64), np.full(width, _NO_PLACE)
+        self._grades = np.zeros(width, np.int64)  # For each row, the best among its groups.
         self._open, self._waiting, self._waiting_size = Sketch.merged([]), list[Sketch](), 0
 
     def add(self, part: Part) -> None:
@@ -81,15 +82,17 @@ class Tally:
         rows = figures.cells[some] % len(self._nans)
         np.add.at(self._nans, rows, counts[some])
         np.minimum.at(self._first_nan, rows, places[some])
+        np.maximum.at(self._grades, figures.cells % len(self._grades), figures.grades)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """All that `restore` needs."""
         self._merge()
         arrays = {"values": self._values, "nans": self._nans, "first_nan": self._first_nan}
+        arrays["grades"] = self._grades
         return {name: array.copy() for name, array in arrays.items()} | self._open._asdict()
 
     def restore(self, read: Callable[[str], NDArray[Any]]) -> None:
-        self._values[:], self._nans[:] = read("values"), read("nans")
+        self._values[:], self._nans[:], self._grades[:] = map(read, ("values", "nans", "grades"))
         self._first_nan[:], self._open = read("first_nan"), Sketch(read("keys"), read("amounts"))
 
     def gaps(self) -> dict[Hashable, tuple[int, int]]:
@@ -100,6 +103,15 @@ class Tally:
             for name, rows in self._rows.items()
             if self._nans[rows].any()
         }
+
+    def coarse_results(self) -> list[Hashable]:
+        """The results whose quantiles are coarse wherever they vary.
+
+        One fine cell is enough, because every projection has a narrow spread in its first years.
+        """
+        self._merge()
+        best = {name: self._grades[rows].max(initial=0) for name, rows in self._rows.items()}
+        return [name for name, grade in best.items() if grade == COARSE]
 
     def dataset(self) -> xr.Dataset:
         self._merge()

@@ -39,6 +39,10 @@ class InStore(OnDisk):
             if block.start >= reached:  # A worker of a killed run may have finished another one.
                 self._warnings[block.start, block.stop], reached = held, block.stop
 
+    def _discard(self) -> None:
+        super()._discard()
+        self._warnings = {}
+
     def blocks(self) -> list[slice]:
         return [slice(*edges) for edges in sorted(self._warnings)]
 

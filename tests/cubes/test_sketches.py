@@ -30,7 +30,7 @@ def figures(values, cuts=(), levels=LEVELS):
 FINITE = st.floats(-1e307, 1e307) | st.floats(-10, 10) | st.sampled_from([0.0, 5e-324, -1e-310])
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=150)
 @given(st.lists(FINITE, min_size=1, max_size=30), st.lists(st.integers(0, 30), max_size=4))
 def test_any_numbers_give_close_quantiles_and_exact_moments_however_they_are_cut(values, cuts):
     found = figures(values).values[0]
@@ -59,10 +59,18 @@ def test_long_runs_match_numpy(kind):
     assert found[-1] == pytest.approx(statistics.pstdev(values.tolist()), rel=3e-16, abs=0)
 
 
-def test_whole_numbers_up_to_1024_are_counted_as_themselves():
-    values = np.arange(-1024, 1025)
-    found = figures(values, levels=np.arange(2049) / 2048).values[0]
-    np.testing.assert_array_equal(found[:-2], values)
+def test_whole_numbers_up_to_16384_are_counted_as_themselves():
+    values = np.arange(-16_384, 16_385)
+    found = figures(values, levels=np.arange(0, 32_769, 31) / 32_768).values[0]
+    np.testing.assert_array_equal(found[:-2], values[::31])
+
+
+@pytest.mark.parametrize("edge", [-1024, 1024, 2048, 16_384])
+def test_whole_numbers_and_fractions_stay_in_order(edge):
+    values, levels = edge + np.arange(-200, 201) / 4, np.linspace(0, 1, 401)
+    found = figures(values, [100], levels).values[0, :-2]
+    np.testing.assert_allclose(found, values, rtol=1e-3)
+    assert (np.diff(found) >= 0).all()
 
 
 def test_a_median_between_a_negative_and_a_positive_value_is_exact():

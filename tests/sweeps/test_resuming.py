@@ -18,6 +18,7 @@ from leslie.errors import warn
 from leslie.io import netcdf_draft, reserving
 from leslie.sweeps import runner
 from leslie.sweeps.checkpoint import Checkpoint
+from leslie.sweeps.destinations import OnDisk
 from leslie.sweeps.fingerprints import model_digests
 from tests.arrays import along
 
@@ -58,6 +59,7 @@ def raising(error):
 @pytest.fixture
 def path(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "independence", lambda *_: [])  # So that only blocks are seen.
+    monkeypatch.setattr(OnDisk, "_require_same_results", lambda *_: None)
     weather.__init__()
     return tmp_path / "cube.nc"
 

@@ -232,3 +232,60 @@ def test_what_a_worker_sends_does_not_grow_with_its_block(client, monkeypatch):
     assert len(sizes) == 4
     assert max(sizes) < 16 * 513 + 3000  # From 1 to 2 there are 513 buckets.
     assert_same(summary, leslie.summarise(lambda x: x, draws))
+
+
+def test_years_have_exact_quantiles_and_no_warning():
+    years, q = np.random.default_rng(0).integers(2050, 2056, 1001), (0.1, 0.25, 0.5, 0.75, 0.9)
+    summary = leslie.summarise(lambda x: x.rename("peak"), {"x": years}, q=q, block=100)
+    np.testing.assert_array_equal(summary.peak, np.quantile(years, q))
+
+
+@pytest.mark.parametrize(("centre", "spread"), [(1.0103, 2e-4), (-2050, 1), (1e9, 1e3)])
+def test_a_spread_too_narrow_for_the_quantiles_is_warned_of(centre, spread):
+    values = {"x": np.random.default_rng(0).normal(centre, spread, 1001)}
+    with pytest.warns(leslie.LeslieWarning, match="quantiles of narrow may be off"):
+        leslie.summarise(lambda x: xr.Dataset({"narrow": x, "wide": x - centre}), values)
+    leslie.summarise(lambda x: x, values, q=(0, 1))  # These two are exact.
+
+
+def test_the_narrow_first_years_of_a_projection_give_no_warning():
+    rates = leslie.grid(rate=np.linspace(0, 0.02, 50))
+    leslie.summarise(lambda rate: 1234.5 * np.exp(rate * YEARS**3 / 1e3 + rate / 1e3), rates)
+
+
+def test_a_total_of_both_sexes_under_the_label_of_one_is_warned_of():
+    def model(x):
+        people = along(age=[0, 5], sex=["female", "male"])([[1.0, 2], [3, 4]]) * x
+        return xr.Dataset({"population": people, "total": people.sum(["age", "sex"])})
+
+    with pytest.warns(leslie.LeslieWarning, match="sex=male does not apply to total"):
+        leslie.summarise(lambda x: model(x).sel(sex="male"), {"x": [1, 2, 3]})
+    leslie.summarise(lambda x: model(x).population.sel(sex="male"), {"x": [1, 2, 3]})
+
+
+def test_fifty_billion_scenarios_start_without_a_list_of_their_blocks():
+    def model(a, b):
+        if a.size > 100:
+            raise KeyboardInterrupt
+        return a + b
+
+    huge = leslie.grid(a=np.arange(250_000.0), b=np.arange(200_000.0))
+    leslie.summarise(model, huge.isel(scenario=slice(3)))  # This loads the kernel.
+    tracemalloc.start()
+    with pytest.raises(KeyboardInterrupt):
+        leslie.summarise(model, huge, threads=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6
+
+
+def test_a_worker_with_another_version_is_refused(client):
+    def set_version(number):
+        leslie.version.__version__ = number
+
+    client.run(set_version, "0.0.1")
+    try:
+        with pytest.raises(leslie.InputError, match="A worker has leslie 0.0.1"):
+            leslie.summarise(growth, scenarios(), client=client)
+    finally:
+        client.run(set_version, leslie.__version__)

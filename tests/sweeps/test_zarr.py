@@ -24,6 +24,7 @@ STAMPS = {"leslie_format": 1, "leslie_version": leslie.__version__}
 @pytest.fixture
 def path(tmp_path, monkeypatch):
     monkeypatch.setattr(resuming.runner, "independence", lambda *_: [])
+    monkeypatch.setattr(resuming.OnDisk, "_require_same_results", lambda *_: None)
     weather.__init__()
     return tmp_path / "cube.zarr"
 
