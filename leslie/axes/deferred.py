@@ -1,5 +1,6 @@
 """Arrays that are made or read when first used. Only this module uses xarray's private names."""
 
+import copy
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol
@@ -88,13 +89,30 @@ class _Unread(BackendArray):
         self.shape, self.dtype, self._read = shape, dtype, read
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.OUTER
+        parts = [  # xarray fails on an empty slice that runs backwards.
+            slice(0) if isinstance(part, slice) and not range(size)[part] else part
+            for part, size in zip(key.tuple, self.shape, strict=True)
+        ]
+        if all(isinstance(part, slice) and (part.step or 1) > 0 for part in parts):
+            return self._read(tuple(parts))  # The caller gets this very array, and no view of it.
+        key, support = type(key)(tuple(parts)), indexing.IndexingSupport.OUTER
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+
+class _Writable(indexing.CopyOnWriteArray):
+    """Unlike xarray's own class, it writes to what its source gives, which a deep copy leaves."""
+
+    def _ensure_copied(self) -> None:
+        if not self._copied:
+            self.array, self._copied = indexing.as_indexable(self.array.get_duck_array()), True
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Writable":
+        return _Writable(copy.deepcopy(self.array, memo))
 
 
 def cached(data: Any) -> Any:
     """`unread` data as an opened file has it: kept once it is read, and open to writing."""
-    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(data))
+    return indexing.MemoryCachedArray(_Writable(data))
 
 
 def reader_of(variable: xr.Variable) -> tuple[object, tuple[Any, ...]]:

@@ -156,3 +156,58 @@ def test_sets_too_large_to_number_are_refused():
         leslie.sample(2**30 + 1, seed=1, x=stats.norm())
     with pytest.raises(leslie.InputError, match="use fewer values"):
         leslie.grid(**dict.fromkeys("abcdefg", range(1000)))
+
+
+@pytest.mark.parametrize("side", [30, 3000])
+def test_a_write_to_a_slice_reaches_a_set_of_any_size(side):
+    scenarios = leslie.grid(a=np.arange(float(side)), c=np.arange(float(side)))
+    untouched = scenarios.copy(deep=True)
+    scenarios.a[:5].values[:] = 7
+    held = scenarios.a[4:10:2].values[:2]
+    assert scenarios.a[:7].values.tolist() == [7, 7, 7, 7, 7, 0, 0]
+    held[:] = [0, 8]
+    expected = [7, 7, 7, 7, 0, 0, 8]
+    assert pickle.loads(pickle.dumps(scenarios.a.variable))[:7].values.tolist() == expected
+    cube = leslie.sweep(lambda a, c: a.rename("y"), scenarios.isel(scenario=slice(7)))
+    assert (cube.y.values.tolist(), untouched.a[0]) == (expected, 0)
+    untouched.a[:5].copy().values[:] = 9
+    assert (untouched.a[0], untouched.a[10:100:-1].values.size) == (0, 0)
+
+
+def _by_item(scenarios):
+    scenarios.a[:5][1] = 7
+
+
+def _through_one_value(scenarios):
+    scenarios.a[1].values[...] = 7
+
+
+def _through_all_values(scenarios):
+    scenarios.a[:].values[1] = 7
+
+
+def _after_a_whole_read(scenarios):
+    part = scenarios.a[:5]
+    assert scenarios.a.values.size
+    part[1] = 7
+
+
+@pytest.mark.parametrize(
+    "write", [_by_item, _through_one_value, _through_all_values, _after_a_whole_read]
+)
+def test_no_write_to_a_described_set_is_lost_or_reaches_another_set(write, monkeypatch):
+    monkeypatch.setattr(grids, "MOST_HELD", 0)
+    scenarios = leslie.grid(a=[0.0, 1.0], c=np.arange(10.0))
+    crossed, copied = leslie.cross(scenarios, leslie.grid(d=[0])), scenarios.copy(deep=True)
+    write(scenarios)
+    assert leslie.sweep(lambda a, c: a.rename("y"), scenarios).y[:3].values.tolist() == [0, 7, 0]
+    assert (crossed.a[1], copied.a[1]) == (0, 0)
+
+
+def test_a_slice_that_can_no_longer_reach_its_set_refuses_a_write(monkeypatch):
+    monkeypatch.setattr(grids, "MOST_HELD", 0)
+    scenarios = leslie.grid(a=[0.0, 1.0], c=np.arange(10.0))
+    early = scenarios.a[:5].values
+    scenarios.load()
+    with pytest.raises(ValueError, match="read-only"):
+        early[0] = 7
