@@ -12,9 +12,10 @@ from leslie.axes.sexes import female
 from leslie.cohort.life_tables import as_death_rates
 from leslie.cubes.typed import selected
 from leslie.errors import InputError, warn
-from leslie.io.table import options, read_table
+from leslie.io.table import options
 from leslie.io.table.cells import slug
 from leslie.io.table.header import CORE
+from leslie.io.table.reading import opened
 from leslie.studies import fields
 
 FROM_FILE = "file"  # The attribute of an input that the study names a table for.
@@ -92,7 +93,9 @@ def read_input(name: str, path: Path, keys: dict[str, Any]) -> xr.DataArray:
 
 def _column(name: str, path: Path, column: str | None, **reading: Any) -> xr.DataArray:
     """The named column, else the one with a usual name for the input, else the only one."""
-    table = read_table(path, name=name, **reading)
+    with opened(path, name=name, **reading) as stages:
+        # The study looks for a place that is the sum of others itself, after any `select`.
+        table = stages.dataset(find_sums=False)
     found = [each for each in ([column, slug(column)] if column else [name]) if each in table]
     if not found and not column:
         found = _serving(name, list(map(str, table)))

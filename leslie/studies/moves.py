@@ -56,7 +56,9 @@ def read_moves(name: str, path: Path, keys: dict[str, Any], people: xr.DataArray
         flows = _tidied(name, flows, people) / keys.get("years", 1)
         # To check the table now. Totals wait for the start's population, and show only their gaps.
         trial = 0 * flows if name == "move_total" else flows
-        moves(**{"probability" if "probability" in name else "rate": trial})
+        checked = moves(**{"probability" if "probability" in name else "rate": trial})
+        if name == "move_rate":  # Its attributes record a warning, which the run must not repeat.
+            flows = flows.assign_attrs(checked["rate"].attrs)
     except InputError as error:
         raise InputError(f"inputs.{name}: {error}") from error
     return flows.rename(name).assign_attrs({FROM_FILE: keys["file"]})
@@ -117,11 +119,11 @@ def _on_ages(rate: xr.DataArray, ages: NDArray[Any]) -> xr.DataArray:
     years = np.arange(ages[-1] + 1)
     singles = rate.reindex(age=years, method="ffill")
     means = singles.coarsen(age=int(ages[1]), boundary="pad").mean()  # type: ignore[attr-defined]
-    return means.assign_coords(age=ages)
+    return means.assign_coords(age=ages).assign_attrs(rate.attrs)
 
 
 def moves_in_run(given: Mapping[str, xr.DataArray], scale: Any, steps: NDArray[Any]) -> xr.Dataset:
     flows = {name: in_years(name, array, steps) for name, array in given.items()}
-    return moves(
-        **{name: each if name == "newborn" else each * scale for name, each in flows.items()}
-    )
+    for name in flows.keys() - {"newborn"}:
+        flows[name] = (flows[name] * scale).assign_attrs(given[name].attrs)
+    return moves(**flows)

@@ -11,6 +11,7 @@ from leslie.axes.checks import Floats, show
 from leslie.axes.parts import PARTS
 from leslie.axes.units import power_of_units
 from leslie.cubes.slabs import summed
+from leslie.cubes.summaries import enclosing_place
 from leslie.errors import InputError
 from leslie.scenarios.grids import axes_of, grid
 from leslie.studies import fields
@@ -79,7 +80,11 @@ def _totals(
     people = cube["total" if "total" in cube else "population"].isel(time=slice(None, None, every))
     by_place = summed(people.reset_coords(drop=True), [dim for dim in PARTS if dim in people.dims])
     by_place = by_place * 10 ** max(power_of_units(str(people.attrs.get("units", ""))), 0)
-    total = summed(by_place, places) if (places := _places(by_place)) else by_place
+    total, places = by_place, _places(by_place)
+    for dim in places:  # A country that is listed among its states stands for them all.
+        if (whole := enclosing_place(people, dim)) is not None:
+            total = total.isel({dim: [whole]})
+    total = summed(total, places) if places else total
     females_only = "sex" in cube.coords and cube["sex"].values.ravel().tolist() == ["female"]
     columns = {"females" if females_only else "both sexes": total}
     if females_only and female_share:

@@ -126,3 +126,10 @@ def test_a_pair_that_is_not_listed_in_some_year_has_no_flow_then(study):
     expected = totals()
     assert study(table).code == 0
     xr.testing.assert_equal(totals(), expected)
+
+
+@pytest.mark.filterwarnings("always::leslie.LeslieWarning")
+@pytest.mark.parametrize("more", ["", "grid.move_scale = [1, 2]"])
+def test_numbers_of_movers_given_as_a_rate_are_warned_of_once(study, more):
+    done = study(LONG.replace("0.0", "1"), more=more)
+    assert " ".join(done.err.split()).count("times a year") == 1

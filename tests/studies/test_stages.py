@@ -62,3 +62,22 @@ def test_a_sample_has_a_seed_of_its_own(run):
     assert run(f"[sample]\ncount = 4\nseed = 2\n{law}").code == 0
     cube = leslie.load("cube.nc")
     np.testing.assert_allclose(cube.total[0], 5 * cube.population_scale)
+
+
+def test_a_matrix_may_state_its_decimal_mark(run):
+    Path("a.csv").write_text("0;1,200\n0,500;0\n")
+    assert run("", 'matrix = { file = "a.csv", decimal = "," }').code == 0
+    wanted = np.linalg.matrix_power([[0, 1.2], [0.5, 0]], 9) @ [3, 2]
+    np.testing.assert_allclose(leslie.load("cube.nc").population.sel(time=9).squeeze(), wanted)
+
+
+@pytest.mark.filterwarnings("always::leslie.LeslieWarning")
+def test_survival_that_was_rounded_to_over_1_is_corrected_before_it_is_scaled(run):
+    rounded = np.array([[0.502, 0], [0.501, 0.5]])
+    np.savetxt("u.csv", rounded, delimiter=",")
+    done = run("[grid]\nsurvival_scale = [0.5, 1]")
+    assert "taken for rounding" in " ".join(done.err.split())
+    cube = leslie.load("cube.nc")
+    exact = rounded / [1.003, 1]
+    wanted = [np.linalg.matrix_power(share * exact + F, 9) @ [3, 2] for share in (0.5, 1)]
+    np.testing.assert_allclose(cube.population.sel(time=9).T, wanted)

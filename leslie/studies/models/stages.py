@@ -15,7 +15,7 @@ from leslie.axes.squares import MATRIX_PARTS, checked_matrix, vector
 from leslie.axes.text_tables import in_columns
 from leslie.errors import InputError, require_choice
 from leslie.io.matrix import read_matrix
-from leslie.stages.arguments import parts, survival_chances
+from leslie.stages.arguments import parts, survival_chances, without_rounding_excess
 from leslie.stages.building import CENSUSES
 from leslie.studies import fields
 from leslie.studies.inputs import Inputs, located, recorded
@@ -42,7 +42,7 @@ def read_inputs(given: Any, folder: Path) -> Inputs:
 
 
 def _file_keys(key: str, value: Any) -> dict[str, Any]:
-    keys = dict.fromkeys(["file", "encoding", "sheet"], fields.text)
+    keys = dict.fromkeys(["file", "encoding", "sheet", "decimal"], fields.text)
     return fields.section(
         key, value if isinstance(value, dict) else {"file": value}, keys, ["file"]
     )
@@ -98,9 +98,10 @@ def _scaled(inputs: Mapping[str, xr.DataArray], keys: dict[str, Any]) -> xr.Data
     require_choice("settings.census", census := keys.pop("census", "pre"), CENSUSES)
     if not square.parts and all(factor is None for factor in factors.values()):
         return square.entries.to_dataset(name="matrix")
-    given = zip(
-        factors.items(), parts(square, "survival_scale and reproduction_scale need"), strict=True
-    )
+    survival, reproduction = parts(square, "survival_scale and reproduction_scale need")
+    if factors["survival"] is not None:  # Once scaled, rounding would look like a real excess.
+        survival = without_rounding_excess(survival, square)
+    given = zip(factors.items(), (survival, reproduction), strict=True)
     scaled = {name: part if factor is None else part * factor for (name, factor), part in given}
     if factors["survival"] is not None:
         survival_chances(scaled["survival"], square)
