@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 TESTS ?= -n auto --maxprocesses 4
+MINUTES ?= 10
 
-.PHONY: demo test test-oldest lint wheel bench
+.PHONY: demo test test-oldest explore lint wheel bench
 
 demo: $(VENV)/has-core
 	$(BIN)/leslie run india-policies -o india-policies.nc --force
@@ -14,6 +15,9 @@ test: $(VENV)/has-test
 
 test-oldest: $(OLDEST)/pins.txt
 	$(OLDEST)/bin/python -m pytest $(TESTS)
+
+explore: $(VENV)/has-test
+	$(BIN)/pytest --explore $$(($(MINUTES) * 60)) -o console_output_style=classic $(ONLY)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check

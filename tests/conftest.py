@@ -2,8 +2,10 @@
 
 import json
 import os
+import random
 import sys
 import tempfile
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -29,6 +31,40 @@ settings.load_profile("seeded")
 providers.is_local_module_file = lambda _: False
 
 DATA = Path(os.environ.get("LESLIE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+EXPLORED = 5  # Each time that a test is explored, it gets this many times its usual examples.
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--explore",
+        type=float,
+        metavar="SECONDS",
+        help="run only the property tests, over and over with fresh seeds, for this long",
+    )
+
+
+def pytest_runtestloop(session):
+    """Explore in rounds, each in a new order. A test that fails is left out of later rounds."""
+    if (seconds := session.config.getoption("explore")) is None or session.testsfailed:
+        return None
+    tests = [item for item in session.items if item.get_closest_marker("hypothesis")]
+    for test in {item.function for item in tests}:
+        usual = test._hypothesis_internal_use_settings  # A profile would not override a test's own.
+        test._hypothesis_internal_use_settings = settings(
+            usual, max_examples=EXPLORED * usual.max_examples, derandomize=False, print_blob=True
+        )
+    end = time.monotonic() + seconds
+    while tests and time.monotonic() < end:
+        for item in random.sample(tests, len(tests)):
+            if time.monotonic() >= end or session.shouldfail:
+                return True
+            failures = session.testsfailed
+            item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
+            if session.testsfailed > failures:
+                tests.remove(item)
+    return True
 
 
 def pytest_configure(config):

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leslie import InputError
+from leslie import InputError, run_study
 from leslie.bundled import studies
 from leslie.errors import held_warnings
 from leslie.studies.study import read_study
@@ -33,7 +33,38 @@ time = { from = 1981, to = 1996, count = 4 }
 sd = 0.05
 autocorrelation = 0.9
 """
-TEXTS = [SAMPLED, SAMPLED, *(path.read_text("utf-8") for path in studies().values())]
+REGIONS = """\
+model = "cohort"
+settings = { start = 2020, end = 2030 }
+grid = { move_scale = [1, 2] }
+[inputs]
+population = { file = "people.csv", where = { state = ["A", "B"] }, decimal = "." }
+fertility = { file = "rates.csv", column = "fertility" }
+mortality = "rates.csv"
+move_total = { file = "moves.csv", years = 5 }
+"""
+STAGES = """\
+model = "stages"
+inputs = { survival = { file = "u.csv", decimal = "." }, reproduction = "f.csv" }
+settings = { population = [3, 2], steps = 4, runs = 5, seed = 1, births = "poisson" }
+grid = { survival_scale = [0.5, 1], threshold = [1, 2] }
+"""
+FILES = {
+    "tfr.csv": "state,1981,2001\nA,5,3\nB,4,2\n",
+    "people.csv": "state,age,female\nA,0,90\nA,5,80\nA,10,70\nB,0,50\nB,5,45\nB,10,20\n",
+    "rates.csv": "age,fertility,mortality\n0,,0.01\n5,0.3,0.01\n10,,0.05\n",
+    "moves.csv": "origin,destination,movers\nA,B,12\nB,A,7\n",
+    "u.csv": "young,adult\n0,0\n0.35,0.5\n",
+    "f.csv": "young,adult\n0.7,0.7\n0,0\n",
+}
+STRAYS = ["", ",", '"', "\n", ";", "-", ".", "0", "9", "1e999", "nan", "Total", "A", "age", "\0"]
+TEXTS = [
+    SAMPLED,
+    SAMPLED,
+    REGIONS,
+    STAGES,
+    *(path.read_text("utf-8") for path in studies().values()),
+]
 WORDS = ["", " ", ".", "\0", "é", "²", "a" * 300, "1981", "tfr.csv", "cohort", "dynamics", "ar1"]
 WORDS += ["poisson", "saltelli", "sobol", "file", "units", "encoding", "log", "loc", "count"]
 WORDS += ["migration", "marriage_age", "population", "times", "end", "step", "from", "state"]
@@ -89,13 +120,17 @@ def damaged(draw):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("odd")
-    (folder / "tfr.csv").write_text("state,1981,2001\nA,5,3\nB,4,2\n")
+    for name, text in FILES.items():
+        (folder / name).write_text(text)
     return folder
 
 
 def test_the_documents_start_sound(folder):
     (folder / "study.toml").write_text(SAMPLED)
     assert read_study(str(folder / "study.toml")).parameters.sizes["scenario"] == 3 * 2 * 4
+    for text, count in ((REGIONS, 2), (STAGES, 4)):
+        (folder / "study.toml").write_text(text)
+        assert run_study(folder / "study.toml").sizes["scenario"] == count
 
 
 @settings(max_examples=200)
@@ -104,3 +139,18 @@ def test_an_odd_document_gives_a_study_or_an_input_error(folder, content):
     (folder / "study.toml").write_bytes(content)
     with suppress(InputError), held_warnings():
         assert read_study(str(folder / "study.toml")).parameters.sizes["scenario"] >= 1
+
+
+@settings(max_examples=60)
+@given(study=st.sampled_from([SAMPLED, REGIONS, STAGES]), random=st.randoms(use_true_random=True))
+def test_a_study_of_a_damaged_table_runs_or_gives_an_input_error(tmp_path_factory, study, random):
+    files = {name: text for name, text in FILES.items() if name in study}
+    for name in random.choices(list(files), k=random.randint(1, 2)):
+        start = random.randint(0, len(text := files[name]))
+        end = start + random.choice([0, 1, 2, 7, 999])
+        files[name] = text[:start] + random.choice(STRAYS) + text[end:]
+    folder = tmp_path_factory.mktemp("damaged")
+    for name, text in (files | {"study.toml": study}).items():
+        (folder / name).write_text(text)
+    with suppress(InputError), held_warnings():
+        assert run_study(folder / "study.toml", threads=1).data_vars
