@@ -114,14 +114,15 @@ def _count(bits: Integers, start: int, tile: Integers, work: Work, used: int) ->
 @inline
 def _bucket(number: int) -> int:
     size, sign = number & _SIZE, number >> 63
+    if _TO_BITS <= size < _INFINITY:
+        return ZERO + _signed(_rounded(size) + (LIFT << FRACTION_BITS) + EXTRA, sign)
+    if _FRACTION < size < _FROM_BITS:
+        return ZERO + _signed(_rounded(size) + (LIFT << FRACTION_BITS), sign)
     if _FROM_BITS <= size < _TO_BITS:
         significand, point = size & _FRACTION | _FRACTION + 1, _bits_after_point(size)
         if significand & (1 << point) - 1:
             significand = _rounded(significand) << _DROPPED
         return ZERO + _signed(FIRST_WHOLE + (significand >> point) - WHOLE_FROM, sign)
-    if _FRACTION < size < _INFINITY:
-        extra = EXTRA if size >= _TO_BITS else 0
-        return ZERO + _signed(_rounded(size) + (LIFT << FRACTION_BITS) + extra, sign)
     if size == 0:
         return ZERO
     if size >= _INFINITY:
