@@ -146,7 +146,8 @@ def own_attributes(outcome: xr.DataArray) -> dict[str, object]:
 def correct_inherited_labels(results: xr.Dataset) -> xr.Dataset:
     """Relabel what was computed from the counts of a projection, and still has their description.
 
-    Its units become 1 if its values are as small as those of a ratio or a percentage.
+    Its units become 1 if its values are as small as those of a ratio or a percentage. Only the
+    first scenario is judged, so that the blocks of a sweep make no difference.
     """
     corrected = {}
     for name in results.data_vars:
@@ -155,7 +156,8 @@ def correct_inherited_labels(results: xr.Dataset) -> xr.Dataset:
         if source is None or is_untouched(variable):
             continue
         label = f"computed from {source}" if name in (source, "result") else str(name)
-        is_ratio = not (np.abs(variable.values) > _LARGEST_RATIO).any()
+        first = variable.isel(scenario=0, missing_dims="ignore")
+        is_ratio = not (np.abs(first.values) > _LARGEST_RATIO).any()
         if is_ratio or (source == "population" and "age" not in variable.dims):
             corrected[name] = variable.copy(deep=False)
             corrected[name].attrs = variable.attrs | {"long_name": label.replace("_", " ")}

@@ -115,7 +115,7 @@ class _Attempt:
             self.reasons["run"] = str(error)
 
     def _record(self, functions: Functions, batch: Batch, stored: bool) -> dict[str, Any]:
-        """Call each function on a symbol for the population, at the stored times or at the steps."""
+        """Call each function on a symbol for the population, at the stored times or the steps."""
         run, found = self._run, {}
         years = run.years[run.slots >= 0] if stored else run.years[:-1]
         labels = _labels(run, batch, years)

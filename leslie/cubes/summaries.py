@@ -133,7 +133,8 @@ def _summarised(cube: Any, over: str, summary: Callable[[xr.DataArray], xr.DataA
         raise InputError(f"cube holds no numbers along {over!r}.")
     results = {name: summary(array) for name, array in arrays.items()}
     with_nan = [array for name, array in arrays.items() if results[name].isnull().any()]
-    if words := mislabelled_totals(list(arrays.values()), cube) + gaps(with_nan, over):
+    doubts = mislabelled_totals(list(arrays.values()), cube) + unreached_peaks(cube)
+    if words := doubts + gaps(with_nan, over):
         warn(" ".join(words))
     if isinstance(cube, xr.DataArray):
         return results[cube.name]
@@ -150,6 +151,18 @@ def mislabelled_totals(arrays: list[xr.DataArray], cube: Labelled) -> list[str]:
         f"The label {part} does not apply to {show_all(array.name for array in wrong)}: those "
         "figures are everyone's, whichever part is picked with .sel. Pass cube.population for "
         "the part, or the whole cube for everyone."
+    ]
+
+
+def unreached_peaks(cube: Labelled) -> list[str]:
+    """Say so if a summary of `peak_time` includes totals that were still at their largest."""
+    if not isinstance(cube, xr.Dataset) or not {"peak_time", "has_peaked"} <= set(cube.data_vars):
+        return []
+    if not (growing := int((cube["has_peaked"] == 0).sum())):
+        return []
+    return [
+        f"In {growing:,} of {cube['has_peaked'].size:,} cases the total has not peaked, so "
+        "peak_time is only the last year stored. Run to a later year, or see has_peaked."
     ]
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from leslie.axes.labels import match
+from leslie.axes.marks import correct_inherited_labels
 from leslie.errors import InputError
 from leslie.machine.memory import require_memory
 from leslie.scenarios.grids import AXES, axes_of
@@ -28,7 +29,7 @@ def block_result(result: object, block: xr.Dataset) -> xr.Dataset:
     result = result.drop_vars(set(block.coords) - set(block.dims) | {"scenario"}, errors="ignore")
     if not result.data_vars:
         raise InputError("model returned a Dataset with no variables.")
-    return result.load()
+    return correct_inherited_labels(result.load())
 
 
 def constants(result: xr.Dataset) -> dict[Hashable, xr.Variable]:

@@ -96,6 +96,11 @@ def run_block(model: Model, block: xr.Dataset, float32: bool) -> Finished:
             failing = block if isinstance(error, MemoryError) else _narrowed(run, block, error)
             within = "" if failing is block else f", in the block of {scenario_range(block)}"
             error.add_note(f"The model failed for {scenario_range(failing)}{within}.")
+            if isinstance(error, TypeError) and "unhashable type: 'DataArray'" in str(error):
+                error.add_note(
+                    "A parameter cannot be the key of a dictionary. For a year that varies, "
+                    "leslie.policy.ramp takes pairs, as in [(1981, 0), (year, 1)]."
+                )
             raise
     seconds = time.thread_time() - work, time.perf_counter() - wait
     return Finished(along_scenario(result, block.sizes["scenario"]), held, seconds)

@@ -138,3 +138,24 @@ def test_a_ratio_of_counts_loses_their_label(india):
     assert results.old_share.attrs == {"units": "1", "long_name": "old share"}
     assert results["all"].attrs == {"units": "persons", "long_name": "all"}
     xr.testing.assert_identical(results[list(cube)], cube)
+
+
+def test_a_sweep_stores_no_false_label_for_a_ratio(india):
+    def model(scale):
+        population = run(india, fertility_scale=scale).population
+        return (population.sel(age=60, drop=True) / population.sum("age")).rename("old_share")
+
+    cube = leslie.sweep(model, leslie.grid(scale=[0.5, 1]))
+    assert cube.old_share.attrs == {"units": "1", "long_name": "old share"}
+
+
+def test_a_summary_warns_of_peaks_that_were_not_reached(india):
+    cube = run(india, fertility_scale=xr.DataArray([0.1, 1], dims="scenario"))
+    found = leslie.indicators(cube, working_ages=(15, 60))[["peak_time", "has_peaked"]]
+    with pytest.warns(LeslieWarning, match="In 1 of 2 cases the total has not peaked"):
+        leslie.quantiles(found)
+
+
+def test_a_parameter_as_a_key_of_ramp_is_pointed_to_pairs():
+    with pytest.raises(TypeError, match="takes pairs"):
+        leslie.sweep(lambda year: policy.ramp({year: 1}, time=[2000]), leslie.grid(year=[1990]))
