@@ -96,6 +96,7 @@ class _Watched(xr.DataArray):
 
 def watch_labels(array: xr.DataArray) -> tuple[xr.DataArray, set[str]]:
     """The array, and a set that gains each name that is looked up on it, as in ``array.time``."""
-    _labels_read.set(names := set())
+    names: set[str] = set()
+    _labels_read.set(names)
     array.__class__ = _Watched
     return array, names
