@@ -153,7 +153,7 @@ def correct_inherited_labels(results: xr.Dataset) -> xr.Dataset:
     for name in results.data_vars:
         variable = results.variables[name]
         source = _COUNT_NAMES.get(str(variable.attrs.get("long_name")))
-        if source is None or is_untouched(variable):
+        if source is None or is_untouched(variable) or variable.dtype.kind not in "biuf":
             continue
         label = f"computed from {source}" if name in (source, "result") else str(name)
         first = variable.isel(scenario=0, missing_dims="ignore")

@@ -67,25 +67,27 @@ def ramp(
     array([3.8, 3.3, 3. ])
     """
     require_within_step(within_step)
+    is_listed = isinstance(points, list | tuple) and len(points) > 0
+    in_pairs = is_listed and all(isinstance(x, list | tuple) and len(x) == 2 for x in points)
+    if not in_pairs and not (isinstance(points, Mapping) and points):
+        raise InputError(
+            "points must map years to values, as in {1981: 0.1, 2001: 0.5}. If a year varies by "
+            "scenario, list them as pairs, as in [(1981, 0.1), (year, 0.5)]."
+        )
+    if isinstance(points, Mapping):
+        points = {year("a year in points", key): value for key, value in points.items()}
     steps = years("time", time)
     if within_step == "mean":
         if len(steps) < 2:
             raise InputError("time needs two or more years, to show how long a step is.")
         edges = np.append(steps, 2 * steps[-1] - steps[-2])
         return step_means("points", ramp(points, time=_years_of_steps(edges)), edges)
-    if isinstance(points, Mapping) and points:
+    if isinstance(points, Mapping):
         return _through_fixed_years(points, steps)
-    is_listed = isinstance(points, list | tuple) and len(points) > 0
-    if is_listed and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in points):
-        return _through_varying_years(list(points), steps)
-    raise InputError(
-        "points must map years to values, as in {1981: 0.1, 2001: 0.5}. If a year varies by "
-        "scenario, list them as pairs, as in [(1981, 0.1), (year, 0.5)]."
-    )
+    return _through_varying_years(list(points), steps)
 
 
-def _through_fixed_years(points: Mapping[Any, Value], steps: NDArray[Any]) -> xr.DataArray:
-    by_year = {year("a year in points", key): value for key, value in points.items()}
+def _through_fixed_years(by_year: Mapping[float, Value], steps: NDArray[Any]) -> xr.DataArray:
     knots = np.array(sorted(by_year))
     batch = _batch_of({f"points[{show(knot)}]": by_year[knot] for knot in knots})
     sizes = batch.result_sizes(time=len(steps))

@@ -151,7 +151,7 @@ def test_a_sweep_stores_no_false_label_for_a_ratio(india):
 
 def test_a_summary_warns_of_peaks_that_were_not_reached(india):
     cube = run(india, fertility_scale=xr.DataArray([0.1, 1], dims="scenario"))
-    found = leslie.indicators(cube, working_ages=(15, 60))[["peak_time", "has_peaked"]]
+    found = leslie.indicators(cube[["total"]])[["peak_time", "has_peaked"]]
     with pytest.warns(LeslieWarning, match="In 1 of 2 cases the total has not peaked"):
         leslie.quantiles(found)
 

@@ -114,6 +114,8 @@ def _unzipped(content: bytes) -> bytes:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each method of compression has errors of its own.
+        if not zipfile.is_zipfile(io.BytesIO(content)):
+            return content  # It was cut short, and may be a workbook, whose reader says so.
         raise InputError(
             f"This is a zip file, but not a sound xlsx, ods or zipped table ({error})."
         ) from error
