@@ -30,6 +30,7 @@ _NEUTRAL = {
     "logical_or": 0.0,
     "logical_and": 1.0,
 }
+_LIMITS = ("minimum", "maximum", "where", "less", "less_equal", "greater", "greater_equal", "equal")
 _FEW_OPERATIONS = 6
 _ROWS_AHEAD = 8  # How far along the ages a large array is fetched before its use.
 
@@ -106,7 +107,10 @@ class Formulas:
         if term.kind in _IN_MEMORY or (term.kind == "array" and LANES not in term.axes):
             return False
         repeated = any(_is_repeated(term, loops) for loops in homes.values())
-        return term.kind in _ALWAYS_STORED or len(homes) > 1 or repeated
+        if term.kind in _ALWAYS_STORED or len(homes) > 1 or repeated:
+            return True
+        is_result = all(isinstance(home, int) for home in homes)
+        return is_result and bool(_drivers(term)) and _has_costly_operation(term, term.axes)
 
     def compute(self, loop: Axis | None = None, position: Position = 0) -> None:
         """Fill the working memory that changes with this loop, or else all that never changes."""
@@ -119,7 +123,7 @@ class Formulas:
                 continue
             if term.kind == "accumulate":
                 self._accumulate(term, position)
-            elif loop == STEP and term.kind == "routine" and (drivers := _drivers(term)):
+            elif drivers := _drivers(term):
                 with self._code.when(self._has_changed(drivers, position)):
                     self._store_all(term)
             else:
@@ -286,27 +290,39 @@ def _can_advance_where_used(term: Term, homes: Mapping[object, frozenset[Axis]])
     return isinstance(home, int) and by_age and STEP in loops and not _is_repeated(term, loops)
 
 
-def _drivers(routine: Term) -> list[Term]:
-    """The single numbers through which alone a routine changes from step to step, if it has such.
+def _drivers(term: Term) -> list[Term]:
+    """The single numbers through which alone a term by age changes in time, if they may settle.
 
-    While they stay as they are, as after a policy has been phased in, its result does too.
+    While they stay as they are, as after a policy has been phased in, the term does too.
     """
-    found, waiting = {}, [each for each in routine.inputs if STEP in each.axes]
+    if term.kind != "routine" and not _local_axes(term):
+        return []
+    found, waiting = {}, [term]
     while waiting:
-        if (term := waiting.pop()).number in found:
+        if (each := waiting.pop()).number in found or STEP not in each.axes:
             continue
-        found[term.number] = term
-        if _local_axes(term):
-            if term.kind not in ("apply", "check"):
+        found[each.number] = each
+        if each is term or _local_axes(each):
+            if each.kind not in ("apply", "check", "routine", "read"):
                 return []
-            waiting += (each for each in term.inputs if STEP in each.axes)
-    return [term for _, term in sorted(found.items()) if not _local_axes(term)]
+            waiting += each.inputs
+    drivers = [x for _, x in sorted(found.items()) if x is not term and not _local_axes(x)]
+    settles = term.kind == "routine" or any(x.detail in _LIMITS for x in needed_for(drivers))
+    return drivers if settles and all(x.kind != "routine" for x in drivers) else []
+
+
+def _innermost_terms(term: Term, loops: frozenset[Axis]) -> list[Term]:
+    return [each for each in needed_for([term]) if not _is_repeated(each, loops)]
+
+
+def _has_costly_operation(term: Term, loops: frozenset[Axis]) -> bool:
+    return any(each.operation and each.operation.costly for each in _innermost_terms(term, loops))
 
 
 def _is_costly(term: Term, loops: frozenset[Axis]) -> bool:
     """Whether it takes more than a few cheap operations in the innermost of these loops."""
-    inner = [each for each in needed_for([term]) if not _is_repeated(each, loops)]
-    return len(inner) > _FEW_OPERATIONS or any(x.operation and x.operation.costly for x in inner)
+    many = len(_innermost_terms(term, loops)) > _FEW_OPERATIONS
+    return many or _has_costly_operation(term, loops)
 
 
 def _is_repeated(term: Term, loops: frozenset[Axis]) -> bool:
