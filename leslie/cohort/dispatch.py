@@ -69,18 +69,16 @@ def fill(job: Job) -> bool:
     if job.batch.linked:
         _run_regions(job)
         return True
-    plan = Plan(job.batch.axes, job.steps)
-    kernel = _plan_renewal(job, plan) if _suits_renewal_equation(job) else None
-    if kernel is None:
-        kernel = _plan_cohort_step(job, plan := Plan(job.batch.axes, job.steps))
+    kernel = _plan_renewal(job) if _suits_renewal_equation(job) else None
+    plan, key, write, runs = kernel or _plan_cohort_step(job)
     trace = current_trace()
     flags = run_generated(
-        (plan.key, kernel.key),
-        kernel.write,
+        (plan.key, key),
+        write,
         plan.arguments,
         plan.shape,
         steps=job.steps,
-        cost=plan.cost() + len(job.ages) * len(job.sexes) * job.steps,
+        cost=plan.cost() + runs * len(job.ages) * len(job.sexes) * job.steps,
         width=plan.width(),
         meanwhile=job.meanwhile,
         on_progress=trace.on_progress if trace else None,
@@ -91,12 +89,14 @@ def fill(job: Job) -> bool:
 
 
 class _Kernel(NamedTuple):
+    plan: Plan
     key: Hashable  # What its code depends on, apart from the terms of the plan.
     write: Callable[[Code], None]
+    runs: int = 1  # That it makes for each scenario of the plan.
 
 
-def _plan_cohort_step(job: Job, plan: Plan) -> _Kernel:
-    batch, age = job.batch, local_axis(len(job.ages))
+def _plan_cohort_step(job: Job) -> _Kernel:
+    plan, batch, age = Plan(job.batch.axes, job.steps), job.batch, local_axis(len(job.ages))
     sex = local_axis(len(job.sexes), [age])
 
     def term(node: Node, ages: Axis = age) -> Term:
@@ -122,6 +122,7 @@ def _plan_cohort_step(job: Job, plan: Plan) -> _Kernel:
     )
     numbers = [each and each.number for each in rates]
     return _Kernel(
+        plan,
         (layout, *numbers, *((each.term.number, *each[1:]) for each in outcomes)),
         lambda code: projection.ProjectionWriter(code, plan.terms, rates, outcomes, layout).write(),
     )
@@ -140,48 +141,71 @@ def _suits_renewal_equation(job: Job) -> bool:
     )
 
 
-def _plan_renewal(job: Job, plan: Plan) -> _Kernel | None:
+def _plan_renewal(job: Job) -> _Kernel | None:
     """None if a rule needs more of the population than its total."""
     node, first = _fertility(job)
-    fertile, dims = local_axis(node.shape[0]), [*CORE, *job.batch.axes]
     node, level = _move_level_to_scale(job, node, _scale(job))
-    loops = {"age": fertile, "time": STEP, "sex": None}
+    fertile, dims = local_axis(node.shape[0]), [*CORE, *job.batch.axes]
+    crossed = job.batch.shape[-2] if _are_crossed(node, level) else 0
+    inner = dims[-2] if crossed else ()  # The kernel goes through this dimension itself.
+    plan = Plan({dim: size for dim, size in job.batch.axes.items() if dim != inner}, job.steps)
+    loops = {"age": fertile, "time": STEP, "sex": None, inner: None}
     common = graph.plain_values(node) if node.shape[-1] == 1 else None
     if common is not None and common[:, :1].size * job.steps > _MOST_OFFSPRING:
         common = None
     fertility = plan.add(node, dims, loops) if common is None else None
-    scale = plan.add(level, dims, loops)
+    scale = None if crossed else plan.add(level, dims, loops)
     if any(term.kind == "state" for term in needed_for(filter(None, [fertility, scale]))):
         return None
 
+    weights = _renewal_weights(job, range(first, first + fertile.size))
+    if common is None:
+        mothers = plan.add_shared(weights.mothers)
+    else:
+        by_step = common[:, :, 0, ..., 0].swapaxes(0, 1)
+        offspring = renewal.find_offspring(by_step, weights.mothers, first)
+        mothers = plan.add_shared(offspring, own_axes=2)
+    scales = 0
+    if crossed:
+        values = np.moveaxis(evaluate(level, dims)[0, :, 0, ..., 0], -1, 1)
+        scales = plan.add_shared(
+            np.broadcast_to(values, (job.steps, *values.shape[1:])), own_axes=2
+        )
+        rows = len(job.batch.shape)
+        job = job._replace(results={n: np.moveaxis(x, -2, -rows) for n, x in job.results.items()})
+    shared = mothers, plan.add_shared(weights.persons), crossed, scales
+    layout = renewal.Layout(len(job.ages), fertile, first, *shared, *_stored(job, plan))
+    return _Kernel(
+        plan,
+        ("renewal", layout, fertility and fertility.number, scale and scale.number),
+        lambda code: renewal.RenewalWriter(code, plan.terms, fertility, scale, layout).write(),
+        max(crossed, 1),
+    )
+
+
+def _are_crossed(fertility: Node, scale: Node) -> bool:
+    """Whether fertility varies along the lanes, and its scale along the dimension before them."""
+    if fertility.ndim < len(CORE) + 2 or fertility.symbolic or scale.symbolic:
+        return False
+    return fertility.shape[-2] == scale.shape[-1] == 1 < min(fertility.shape[-1], scale.shape[-2])
+
+
+def _renewal_weights(job: Job, fertile: range) -> renewal.Weights:
     def shared(node: Node, *shape: int) -> Floats:
         values = graph.plain_values(node)
-        values = evaluate(node, dims) if values is None else values
+        values = evaluate(node, [*CORE, *job.batch.axes]) if values is None else values
         return np.broadcast_to(values.reshape(values.shape[:3]), shape)
 
     ages, steps, sexes = len(job.ages), job.steps, len(job.sexes)
     of_groups, at_birth = survival_nodes(job.batch, job.ages)
     years = age_width("population", job.ages)
-    weights = renewal.find_weights(
+    return renewal.find_weights(
         shared(job.batch.node("population", *CORE), ages, 1, sexes)[:, 0],
         shared(of_groups, ages, steps, sexes),
         shared(at_birth, 1, steps, sexes)[0],
         shared(job.batch.node("sex_ratio", *CORE), 1, steps, 1)[0, :, 0],
-        range(first, first + fertile.size),
+        fertile,
         (years / 2, years / 2) if job.mean_exposure else (years, 0),
-    )
-    if common is None:
-        mothers = plan.add_shared(weights.mothers)
-    else:
-        by_step = common[:, :, 0, ..., 0].swapaxes(0, 1)
-        mothers = plan.add_shared(
-            renewal.find_offspring(by_step, weights.mothers, first), own_axes=2
-        )
-    persons = plan.add_shared(weights.persons)
-    layout = renewal.Layout(ages, fertile, first, mothers, persons, *_stored(job, plan))
-    return _Kernel(
-        ("renewal", layout, fertility and fertility.number, scale.number),
-        lambda code: renewal.RenewalWriter(code, plan.terms, fertility, scale, layout).write(),
     )
 
 

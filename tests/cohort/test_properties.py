@@ -250,3 +250,22 @@ def test_thread_count_changes_no_bit(india, threads):
     )
     xr.testing.assert_identical(one, many)
     assert many.total.dims == ("time", "a", "b")
+
+
+@pytest.mark.parametrize("by_time", [False, True])
+@pytest.mark.parametrize("outer", [1, 2])
+def test_scales_that_are_crossed_with_fertility_give_the_bits_of_single_runs(india, outer, by_time):
+    random, years = np.random.default_rng(0), np.arange(1981, 2041, 5)
+    axes = {"a": range(outer), "b": range(3), **({"time": years} if by_time else {})}
+    scale = along(**axes)(random.uniform(0.5, 1, [len(labels) for labels in axes.values()]))
+    rate = along(a=range(outer), c=range(37))(random.uniform(0, 0.03, (outer, 37)))
+
+    def run(scale, rate):
+        fertility = leslie.policy.decay(india.fertility, rate, time=years)
+        given = {**india, "fertility": fertility, "fertility_scale": scale}
+        return leslie.project(**given, start=1981, end=2041, keep=["total", "births"])
+
+    cube = run(scale, rate)
+    for a, b, c in [(0, 0, 0), (outer - 1, 1, 36), (0, 2, 17)]:
+        alone = run(scale.sel(a=a, b=b), rate.sel(a=a, c=c))
+        xr.testing.assert_equal(cube.sel(a=a, b=b, c=c), alone)

@@ -7,7 +7,7 @@ size is always 1. A run must end before cohort 1 reaches the open group.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -112,6 +112,10 @@ class Layout(NamedTuple):
     first_fertile: int
     mothers: int  # Or the offspring, if the kernel is given no fertility.
     persons: int
+    # How many scales are crossed with each scenario's fertility, and their array by step. The
+    # results then have an axis for them. Both are 0 if the kernel is given a term for the scale.
+    crossed: int
+    scales: int
     slots: int
     results: tuple[tuple[str, int], ...]
 
@@ -120,57 +124,78 @@ class RenewalWriter:
     """Writes the kernel. Fertility and its scale may depend on the total, but on no more."""
 
     def __init__(
-        self, code: Code, terms: Sequence[Term], fertility: Term | None, scale: Term, layout: Layout
+        self,
+        code: Code,
+        terms: Sequence[Term],
+        fertility: Term | None,
+        scale: Term | None,
+        layout: Layout,
     ) -> None:
         self._code, self._fertility, self._scale, self._layout = code, fertility, scale, layout
-        uses = [(scale, [LANES, STEP])]
+        uses = [(scale, [LANES, STEP])] if scale else []
         uses += [(fertility, [LANES, STEP, layout.fertile])] if fertility else []
         self._formulas = Formulas(code, terms, uses)
         self._total = self._formulas.total = Variable(code, 0.0)
         self._feeds_back = any(term.kind == "total" for term in terms)
         # Cohort 0 has this place among the sizes, after the older cohorts that can be mothers.
-        ages = layout.fertile.size
+        ages, cohorts = layout.fertile.size, cohort_slots(layout.ages)
         self._origin = layout.first_fertile + ages
-        self._sizes = Scratch(code, [self._origin + cohort_slots(layout.ages)])
-        self._mothers = SharedArray(
-            code, layout.mothers, [0, ages, 3] if fertility else [0, ages + 1]
-        )
-        self._persons = SharedArray(code, layout.persons, [0, cohort_slots(layout.ages)])
+        self._sizes = Scratch(code, [self._origin + cohorts])
+        shape = [0, ages, 3] if fertility else [0, ages + 1]
+        self._mothers = SharedArray(code, layout.mothers, shape)
+        self._persons = SharedArray(code, layout.persons, [0, cohorts])
+        # Offspring that are found before a run, if any are.
+        self._known: Scratch | SharedArray | None = None if fertility else self._mothers
         self._results = {
-            name: ScenarioArray(code, number, int(name in ("total", "births")))
+            name: ScenarioArray(code, number, (name in ("total", "births")) + (layout.crossed > 0))
             for name, number in layout.results
         }
 
     def write(self) -> None:
-        code, formulas, results = self._code, self._formulas, self._results
-        slots = SharedArray(code, self._layout.slots, [0])
+        code, formulas, layout = self._code, self._formulas, self._layout
         with code.loop(0, self._origin + 1) as cohort:
             self._sizes[[cohort]] = 1.0
         formulas.compute()
         with code.scenario_groups():
             formulas.compute(LANES)
-            with code.loop(
-                self._origin + 1, self._origin + cohort_slots(self._layout.ages)
-            ) as cohort:
-                self._sizes[[cohort]] = 0.0
-            with code.loop(0, code.steps + 1) as time:
-                slot, births = slots.integer([time]), Variable(code, math.nan)
-                running = time.compare("<", code.steps)
-                needed = code.builder.or_(slot.compare(">=", 0), code.builder.not_(running))
-                with nullcontext() if self._feeds_back else code.when(needed):
-                    self._total.value = self._add_up(time)
-                with code.when(running, likely=True):
-                    formulas.compute(STEP, time)
-                    births.value = self._sizes[[time + self._origin + 1]] = self._bear(time)
-                with code.when(slot.compare(">=", 0)):
-                    for name, value in (("total", self._total), ("births", births)):
-                        if name in results:
-                            results[name][[slot]] = value.value
-            overflowed = ~(abs(self._total.value) < math.inf)
-            with code.when(overflowed.any(), likely=False):
-                code.raise_flag(OVERFLOW, overflowed)
-                results["last_total"][()] = self._total.value
+            if layout.crossed:
+                self._known = known = Scratch(code, [layout.ages, layout.fertile.size + 1])
+                with code.loop(0, code.steps) as step:
+                    formulas.compute(STEP, step)
+                    self._find_offspring(step, lambda age, x: known.__setitem__([step, age], x))
+                with code.loop(0, layout.crossed) as which:
+                    self._run([which])
+            else:
+                self._run([])
         formulas.finish()
+
+    def _run(self, crossed: list[Position]) -> None:
+        """`crossed` has the position among the scales, if there are several."""
+        code, layout, results = self._code, self._layout, self._results
+        slots = SharedArray(code, layout.slots, [0])
+        with code.loop(self._origin + 1, self._origin + cohort_slots(layout.ages)) as cohort:
+            self._sizes[[cohort]] = 0.0
+        with code.loop(0, code.steps + 1) as time:
+            slot, births = slots.integer([time]), Variable(code, math.nan)
+            running = time.compare("<", code.steps)
+            needed = code.builder.or_(slot.compare(">=", 0), code.builder.not_(running))
+            with nullcontext() if self._feeds_back else code.when(needed):
+                self._total.value = self._add_up(time)
+            with code.when(running, likely=True):
+                if self._scale:
+                    self._formulas.compute(STEP, time)
+                    scale = self._formulas.value(self._scale, {})
+                else:
+                    scale = SharedArray(code, layout.scales, [0, layout.crossed])[time, *crossed]
+                births.value = self._sizes[[time + self._origin + 1]] = self._bear(time) * scale
+            with code.when(slot.compare(">=", 0)):
+                for name, value in (("total", self._total), ("births", births)):
+                    if name in results:
+                        results[name][slot, *crossed] = value.value
+        overflowed = ~(abs(self._total.value) < math.inf)
+        with code.when(overflowed.any(), likely=False):
+            code.raise_flag(OVERFLOW, overflowed)
+            results["last_total"][crossed] = self._total.value
 
     def _add_up(self, time: Integer) -> Vector:
         sums = [Variable(self._code, 0.0) for _ in range(_SUMS)]
@@ -181,31 +206,38 @@ class RenewalWriter:
         return (sums[0].value + sums[1].value) + (sums[2].value + sums[3].value)
 
     def _bear(self, step: Integer) -> Vector:
-        """The births of a step. Those who close it at one age opened it at the age below.
-
-        The groups beyond those that were born since the start are all of size 1, and count as one.
-        """
-        code, mothers, ages = self._code, self._mothers, self._layout.fertile.size
-        youngest = step + (1 - self._layout.first_fertile)
-        born_since, place = youngest.clip(0, ages), youngest + self._origin
-        even, odd, carried = (Variable(code, 0.0) for _ in range(3))
+        """The births of a step, before they are scaled."""
+        youngest = step + (self._origin + 1 - self._layout.first_fertile)
+        even, odd = Variable(self._code, 0.0), Variable(self._code, 0.0)
 
         def add(age: Position, offspring: Vector) -> None:
-            even.value, odd.value = (
-                odd.value,
-                fma(self._sizes[[place - age]], offspring, even.value),
-            )
+            births = fma(self._sizes[[youngest - age]], offspring, even.value)
+            even.value, odd.value = odd.value, births
 
-        if self._fertility is None:
-            with code.loop(0, born_since + 1) as age:
-                add(age, mothers[step, age])
+        if self._known is None:
+            self._find_offspring(step, add)
         else:
-            with code.loop(0, born_since) as age:
-                rate = self._formulas.value(self._fertility, {self._layout.fertile: age})
-                add(age, carried.value + rate * mothers[step, age, 1])
-                carried.value = rate * mothers[step, age, 0]
-            with code.loop(born_since, ages) as age:
-                rate = self._formulas.value(self._fertility, {self._layout.fertile: age})
-                carried.value += rate * mothers[step, age, 2]
-            add(born_since, carried.value)
-        return (even.value + odd.value) * self._formulas.value(self._scale, {})
+            with self._code.loop(0, self._born_since(step) + 1) as age:
+                add(age, self._known[step, age])
+        return even.value + odd.value
+
+    def _born_since(self, step: Integer) -> Integer:
+        """How many fertile groups are of cohorts that were born since the start."""
+        return (step + (1 - self._layout.first_fertile)).clip(0, self._layout.fertile.size)
+
+    def _find_offspring(self, step: Integer, use: Callable[[Position, Vector], None]) -> None:
+        """The births per unit of each cohort, which closes the step one age above where it opens.
+
+        The cohorts of the starting population are all of size 1, and count as one.
+        """
+        assert self._fertility is not None
+        code, fertile, born_since = self._code, self._layout.fertile, self._born_since(step)
+        carried = Variable(code, 0.0)
+        with code.loop(0, born_since) as age:
+            rate = self._formulas.value(self._fertility, {fertile: age})
+            use(age, carried.value + rate * self._mothers[step, age, 1])
+            carried.value = rate * self._mothers[step, age, 0]
+        with code.loop(born_since, fertile.size) as age:
+            rate = self._formulas.value(self._fertility, {fertile: age})
+            carried.value += rate * self._mothers[step, age, 2]
+        use(born_since, carried.value)

@@ -20,7 +20,7 @@ from leslie.machine.elementary import exp, log
 from leslie.machine.lanes import WIDTH, Lanes, any_lane, fma, lanes, where
 from leslie.machine.runtime import inline, kernel
 
-_HIT = 1e-11  # A miss that ends a search.
+HIT = 1e-11  # A miss that ends a search.
 _LOWEST = -20.0  # Of ln(rate).
 # Beyond this level all ages move alike, since a pattern may leave the old ones nearly still.
 _PATTERN_ENDS = 6.0
@@ -94,8 +94,8 @@ def _solved(
     """Leaves the rates in `schedule`."""
     for _ in range(MOST_TRIES):
         _move(line, search.level, schedule)
-        search = narrowed(search, log(at_birth(schedule, lanes(1), groups, sex) / target), _HIT)
-        if not any_lane(abs(search.miss) > _HIT):
+        search = narrowed(search, log(at_birth(schedule, lanes(1), groups, sex) / target), HIT)
+        if not any_lane(abs(search.miss) > HIT):
             break
     return search
 
