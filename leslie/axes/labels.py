@@ -110,6 +110,11 @@ def indexed(
     dim: str, labels: ArrayLike, attrs: dict[str, str] | None
 ) -> tuple[xr.Index, xr.Variable]:
     """The index and the coordinate of a dimension."""
+    if isinstance(labels, np.ndarray) and labels.dtype in (np.int64, np.float64):  # A quicker way.
+        index = xr.indexes.PandasIndex(pd.Index(labels, name=dim), dim, labels.dtype)
+        coordinate = index.create_variables()[dim]
+        coordinate.attrs = attrs or {}
+        return index, coordinate
     coordinate = xr.IndexVariable(dim, labels, attrs)
     return xr.indexes.PandasIndex.from_variables({dim: coordinate}, options={}), coordinate
 

@@ -167,7 +167,7 @@ def _plan_renewal(job: Job) -> _Kernel | None:
         mothers = plan.add_shared(offspring, own_axes=2)
     scales = 0
     if crossed:
-        values = np.moveaxis(evaluate(level, dims)[0, :, 0, ..., 0], -1, 1)
+        values = np.moveaxis(_values(job, level)[0, :, 0, ..., 0], -1, 1)
         scales = plan.add_shared(
             np.broadcast_to(values, (job.steps, *values.shape[1:])), own_axes=2
         )
@@ -190,10 +190,14 @@ def _are_crossed(fertility: Node, scale: Node) -> bool:
     return fertility.shape[-2] == scale.shape[-1] == 1 < min(fertility.shape[-1], scale.shape[-2])
 
 
+def _values(job: Job, node: Node) -> Floats:
+    values = graph.plain_values(node)
+    return evaluate(node, [*CORE, *job.batch.axes]) if values is None else values
+
+
 def _renewal_weights(job: Job, fertile: range) -> renewal.Weights:
     def shared(node: Node, *shape: int) -> Floats:
-        values = graph.plain_values(node)
-        values = evaluate(node, [*CORE, *job.batch.axes]) if values is None else values
+        values = _values(job, node)
         return np.broadcast_to(values.reshape(values.shape[:3]), shape)
 
     ages, steps, sexes = len(job.ages), job.steps, len(job.sexes)
@@ -217,8 +221,8 @@ def _move_level_to_scale(job: Job, fertility: Node, scale: Node) -> tuple[Node, 
         return fertility, scale
     level, highest = graph.take(parts[1], 0, range(1)), schedule.values.max(axis=0, keepdims=True)
     peak = _checked(Leaf(highest) * level, 0, highest_fertility(job.batch.arguments["fertility"]))
-    # The peak is no part of the result, but it must be used for its check to be made.
-    level = graph.apply("where", graph.apply("isnan", peak), peak, level)
+    if isinstance(peak, graph.Checked):  # It is no part of the result, but it must be evaluated.
+        level = graph.apply("where", graph.apply("isnan", peak), peak, level)
     return graph.broadcast(schedule, (len(parts[0]), *schedule.shape[1:])), scale * level
 
 
@@ -242,6 +246,9 @@ def _node(job: Job, name: str) -> Node:
 
 
 def _checked(node: Node, low: float, high: float) -> Node:
+    """With a check by the kernel, unless the bounds make it needless and are quick to find."""
+    if (node.shape[-1] == 1 or graph.plain_values(node) is None) and node.lies_within(low, high):
+        return node
     return graph.Checked(node, Leaf(np.array(low, float)), Leaf(np.array(high, float)))
 
 
@@ -252,12 +259,8 @@ def _fertility(job: Job) -> tuple[Node, int]:
     node = _node(job, "fertility")
     used = graph.nonzero_range(node, 0)
     node = graph.take(node, 0, used)
-    highest = highest_fertility(array)
-    # The bounds of a large plain array would take a pass over it.
-    quick = node.shape[-1] == 1 or graph.plain_values(node) is None
-    if job.batch.linked or (quick and node.lies_within(0, highest)):
-        return node, first + used.start
-    return _checked(node, 0, highest), first + used.start
+    checked = node if job.batch.linked else _checked(node, 0, highest_fertility(array))
+    return checked, first + used.start
 
 
 def _migrants(job: Job) -> Node:
