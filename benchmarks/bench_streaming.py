@@ -33,7 +33,8 @@ def job(count):
 
     elapsed = leslie.policy.ramp({1981: 0, END: END - 1981}, time=steps)
     draws = leslie.sample(count, seed=1, tfr=stats.uniform(1.5, 1), years=stats.uniform(10, 30))
-    return model, draws, model(**draws.isel(scenario=[0, -1]))  # This also compiles the kernels.
+    ends = leslie.sweep(model, draws.isel(scenario=[0, -1]))  # This also compiles the kernels.
+    return model, draws, ends
 
 
 def in_memory(count):

@@ -52,16 +52,16 @@ def report(race):
     del expected
 
     seconds = best_times(runs)
-    print(f"\n{race.title}\n{'':34}{'threads':>8}{'time':>12}{'ratio':>10}{'peak memory':>14}")
+    print(f"\n{race.title}\n{'':34}{'threads':>8}{'time':>14}{'ratio':>12}{'peak memory':>14}")
     for name, prepare in entrants.items():
         if name == next(iter(race.own_forms), None):
             print("  Our own other forms, which are no peers:")
         scaled = seconds[name] * race.size / race.subsets.get(name, race.size)
         ours = SERIAL if name in serial or name == SERIAL else "leslie"
-        row = f"  {name:32}{1 if ours == SERIAL else THREADS:>8}{1e3 * scaled:>9,.1f} ms"
+        row = f"  {name:32}{1 if ours == SERIAL else THREADS:>8}{1e3 * scaled:>11,.1f} ms"
         if name != SERIAL:
             memory = in_new_process(peak_memory, race.inputs, race.size, prepare)
-            row += f"{scaled / seconds[ours]:>9,.2f}x{memory / 1e6:>11,.0f} MB"
+            row += f"{scaled / seconds[ours]:>11,.2f}x{memory / 1e6:>11,.0f} MB"
         print(row + (f"  scaled from {race.subsets[name]:,}" if name in race.subsets else ""))
 
 

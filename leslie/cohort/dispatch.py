@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 from leslie.axes.ages import age_width, ages_of, first_fertile
 from leslie.axes.batch import Batch
 from leslie.axes.checks import LARGEST, Floats
+from leslie.axes.deferred import recipe_of
 from leslie.axes.formulas import expression_of, node_on
 from leslie.axes.layout import unexpanded
 from leslie.axes.rates import highest_fertility
@@ -38,6 +39,7 @@ from leslie.expressions.planning import MOMENT, STEP, Axis, Plan, Term, local_ax
 from leslie.expressions.tracing import current_trace
 from leslie.kernels.cohort import projection, renewal
 from leslie.machine.codegen import Code, run_generated
+from leslie.machine.memory import remembered
 from leslie.machine.partition import in_pieces
 
 CORE = ("age", "time", "sex")
@@ -203,14 +205,14 @@ def _renewal_weights(job: Job, fertile: range) -> renewal.Weights:
     ages, steps, sexes = len(job.ages), job.steps, len(job.sexes)
     of_groups, at_birth = survival_nodes(job.batch, job.ages)
     years = age_width("population", job.ages)
-    return renewal.find_weights(
+    arrays = (
         shared(job.batch.node("population", *CORE), ages, 1, sexes)[:, 0],
         shared(of_groups, ages, steps, sexes),
         shared(at_birth, 1, steps, sexes)[0],
         shared(job.batch.node("sex_ratio", *CORE), 1, steps, 1)[0, :, 0],
-        fertile,
-        (years / 2, years / 2) if job.mean_exposure else (years, 0),
     )
+    options = fertile, (years / 2, years / 2) if job.mean_exposure else (years, 0)
+    return remembered(options, arrays, lambda: renewal.find_weights(*arrays, *options))
 
 
 def _move_level_to_scale(job: Job, fertility: Node, scale: Node) -> tuple[Node, Node]:
@@ -237,10 +239,9 @@ def _scale(job: Job) -> Node:
 
 
 def _node(job: Job, name: str) -> Node:
-    """An argument by age, time, sex and case. What the lanes share is evaluated once for all."""
+    """An argument by age, time, sex and case. A policy that the lanes share is evaluated once."""
     node = job.batch.node(name, *CORE)
-    shared = node.shape[-1] == 1 < job.batch.shape[-1] and not node.symbolic
-    if shared and not node.cases and graph.plain_values(node) is None:
+    if node.shape[-1] == 1 < job.batch.shape[-1] and recipe_of(job.batch.arguments[name]):
         return Leaf(evaluate(node, [*CORE, *job.batch.axes]))
     return node
 

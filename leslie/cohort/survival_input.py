@@ -17,6 +17,7 @@ from leslie.cohort.survivorship import survival, survival_from_rates
 from leslie.errors import InputError
 from leslie.expressions.evaluation import evaluate
 from leslie.expressions.graph import Leaf, Node, compact, plain_values, take
+from leslie.machine.memory import remembered
 
 _CORE = ("age", "time", "sex")
 
@@ -79,13 +80,22 @@ def survival_nodes(batch: Batch, ages: NDArray[Any]) -> tuple[Node, Node]:
 
 def survival_table(batch: Batch, ages: NDArray[Any]) -> Node:
     """As `survival_from_rates`. Life tables that the lanes share are built once, beforehand."""
-    rates = batch.node("mortality", *_CORE)
-    if not rates.cases and (values := plain_values(rates)) is not None:
-        rates = Leaf(compact(values))
-    shares = survival_from_rates(batch.arguments["mortality"], rates, ages)
-    if shares.shape[-1] > 1 or shares.symbolic:
-        return shares
-    return Leaf(evaluate(shares, [*_CORE, *batch.axes]))
+    mortality, rates = batch.arguments["mortality"], batch.node("mortality", *_CORE)
+
+    def build(rates: Node) -> Node:
+        shares = survival_from_rates(mortality, rates, ages)
+        if shares.shape[-1] > 1 or shares.symbolic:
+            return shares
+        return Leaf(evaluate(shares, [*_CORE, *batch.axes]))
+
+    if rates.cases or (values := plain_values(rates)) is None:
+        return build(rates)
+    if (values := compact(values)).shape[-1] > 1:
+        return build(Leaf(values))
+    labels = mortality.coords.variables
+    sexes = str(labels["sex"].values) if "sex" in labels else None
+    key = "survival", sexes, bool(mortality.attrs.get("high_mortality"))
+    return remembered(key, [values, labels["age"].values, ages], lambda: build(Leaf(values)))
 
 
 def _for_run(name: str, array: Any, sexes: list[str], steps: NDArray[Any] | None) -> Any:

@@ -319,10 +319,6 @@ def apply(name: str, *operands: Operand) -> Node:
     return Apply(OPERATIONS[name], inputs)
 
 
-def clip(x: Operand, low: Operand, high: Operand) -> Node:
-    return apply("minimum", apply("maximum", x, low), high)
-
-
 def rearranged(node: Node, axes: Sequence[int | None]) -> Node:
     """With these of its axes, in order, and a new one for each None. Any left out have length 1."""
     if list(axes) == list(range(node.ndim)):

@@ -129,11 +129,16 @@ class Plan:
         return len(self.arguments) - 1
 
     def width(self) -> int:
-        """The scenarios in a vector. More make for longer reads of an array by age and time."""
-        streams = any(
-            term.kind == "array" and len(term.axes) > 2 for term in self.terms if LANES in term.axes
+        """The scenarios in a vector. Twice as many are quicker where the processor would wait.
+
+        It does for an array by age, time and scenario, and for a formula of the total in each step.
+        """
+        waits = any(
+            term.kind == "total"
+            or (term.kind == "array" and LANES in term.axes and len(term.axes) > 2)
+            for term in self.terms
         )
-        return 2 * WIDTH if streams and REGISTERS == 2 and self.shape[-1] >= _MANY_LANES else WIDTH
+        return 2 * WIDTH if waits and REGISTERS == 2 and self.shape[-1] >= _MANY_LANES else WIDTH
 
     def cost(self) -> int:
         """Roughly the cell updates of one scenario."""

@@ -108,20 +108,6 @@ def rows(_: Any, block: Any, first: Any, count: Any) -> Any:
     return block(block, types.intp, types.intp), emit
 
 
-@intrinsic
-def at_address(_: Any, address: Any, shape: Any, strides: Any) -> Any:
-    """The block that starts at an address, in an array that the kernel's caller keeps alive."""
-    result, axes = _BlockType(len(shape)), types.UniTuple(types.intp, len(shape))
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        block = cgutils.create_struct_proxy(result)(context, builder)
-        block.data = builder.inttoptr(values[0], cgutils.voidptr_t)
-        block.shape, block.strides = values[1:]
-        return value_of(block)
-
-    return result(types.intp, axes, axes), emit
-
-
 def _window(context: Any, builder: Any, kind: Any, value: Any, first: Any) -> Any:
     array = context.make_array(kind)(context, builder, value)
     last = kind.ndim - 1

@@ -1,6 +1,8 @@
 """Memory for results: refused before any work if there is too little, else aligned."""
 
 import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,11 @@ from leslie.machine.limits import free_memory
 
 _ALWAYS_FITS = 64 * 2**20
 _LINE = 8  # A cache line, in float64s.
+_MOST_REMEMBERED, _MOST_REMEMBERED_CELLS = 16, 25_000
+
+Result = TypeVar("Result")
+
+_recent: dict[Hashable, Any] = {}
 
 IN_BLOCKS = "Run the scenarios in blocks with leslie.sweep, keeping only what you need."
 STORE_LESS = (
@@ -32,6 +39,23 @@ def allocate(shape: tuple[int, ...]) -> NDArray[np.float64]:
     memory = np.empty(size + _LINE)
     skip = -(memory.ctypes.data // 8) % _LINE
     return memory[skip : skip + size].reshape(shape)
+
+
+def remembered(
+    key: Hashable, arrays: Sequence[NDArray[Any]], compute: Callable[[], Result]
+) -> Result:
+    """What `compute` gives, which must depend only on the key and the arrays, and never be changed.
+
+    A few recent results from small arrays are kept, since a sweep asks for the same in every call.
+    """
+    if sum(array.size for array in arrays) > _MOST_REMEMBERED_CELLS:
+        return compute()
+    whole = key, *((array.shape, array.dtype, array.tobytes()) for array in arrays)
+    if (result := _recent.get(whole)) is None:
+        if len(_recent) >= _MOST_REMEMBERED:
+            _recent.clear()
+        result = _recent[whole] = compute()
+    return result  # type: ignore[no-any-return]
 
 
 def show_bytes(size: float) -> str:

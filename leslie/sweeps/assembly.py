@@ -141,4 +141,6 @@ def with_parameters(cube: xr.Dataset, parameters: xr.Dataset) -> xr.Dataset:
             coords[own[dim]] = xr.Variable(own[dim], parameters[dim].values)
     if axes := axes_of(parameters):
         coords["scenario"].attrs[AXES] = ", ".join(free.get(axis, axis) for axis in axes)
-    return cube.assign_coords(coords).assign_attrs(parameters.attrs | cube.attrs)
+    cube = cube.assign_coords(coords)
+    cube.attrs = parameters.attrs | cube.attrs
+    return cube

@@ -64,7 +64,8 @@ def sweep(
         Takes each parameter as a DataArray along `scenario`, and returns a Dataset or DataArray.
         It is called from several threads at once unless `threads` is 1. A few small calls after
         the first block try it: a result that depends on the other scenarios of its block is
-        refused, and one that changes from call to call gives a warning.
+        refused, and one that changes from call to call gives a warning. Its arithmetic on
+        the way to `project` is recorded, and runs inside the kernel; see `explain`.
     parameters
         Variables along `scenario`, as `grid`, `sample` and `cross` make them. A DataFrame has
         a scenario in each row, and a dictionary one at each place of its lists.
@@ -75,7 +76,7 @@ def sweep(
         That may be an fsspec address.
     block
         Scenarios in one call. By default 4,096, or more for as long as calls are quick, but never
-        more than give 32 MB of results.
+        more than give 32 MB of results. A model that is wholly recorded runs in one call.
     threads
         How many to use; every core by default, or one for each block on a cluster. Neither this
         nor `block` changes a result.

@@ -218,3 +218,15 @@ def test_a_warning_from_a_context_manager_points_at_the_caller(tmp_path):
     with pytest.warns(leslie.LeslieWarning) as caught:
         leslie.read_table(tmp_path / "people.csv")
     assert {each.filename for each in caught} == {__file__}
+
+
+def test_a_run_never_takes_the_life_tables_of_an_earlier_one():
+    infants = xr.DataArray([0.05, 0.01, 0.2], {"age": [0, 1, 2]})
+    given = {"population": infants + 1, "fertility": infants[1:], "start": 0, "end": 2}
+    for rates in (infants, infants * 2, infants.assign_coords(sex="female")):
+        expected = leslie.project(**given, survival=leslie.survival(rates))
+        xr.testing.assert_identical(leslie.project(**given, mortality=rates), expected)
+    both = {**given, "population": given["population"] * SEXES([1, 1])}
+    for rates in (infants, infants.broadcast_like(both["population"])):
+        expected = leslie.project(**both, survival=leslie.survival(rates))
+        xr.testing.assert_identical(leslie.project(**both, mortality=rates), expected)
